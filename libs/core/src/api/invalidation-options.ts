@@ -1,0 +1,76 @@
+import type { Duration } from '../support/duration.js';
+import type { Variant } from './cache-options.js';
+
+/** A pg client on which `BEGIN` has run. */
+export interface PgTransaction {
+  query(text: string, values?: unknown[]): Promise<unknown>;
+}
+
+/** A Kysely `Transaction`. */
+export interface KyselyTransaction {
+  readonly isTransaction: boolean;
+}
+
+export interface WaitOptions {
+  /** `'all'`, the default, resolves once no process can serve the old value. With `'commit'` they follow within a lease. */
+  wait?: 'all' | 'commit';
+  /** Kept in the registry for operators. */
+  reason?: string;
+}
+
+export interface InvalidateOptions extends WaitOptions {
+  /** Takes effect at this moment on the registry's clock. The call resolves once the schedule is stored. */
+  at?: Date;
+  /** `'strict'`, the default, drops the entries that match. `'reference'` also drops all that were built from them. */
+  mode?: 'strict' | 'reference';
+  /** The apps to reach. Default: `'*'`, all of them; for `flush`, this app. */
+  apps?: string | readonly string[];
+  /** Only expires the entries, so that those with grace may still serve. */
+  soft?: boolean;
+  /** Writes to the outbox in this transaction: a commit delivers the invalidation, a rollback drops it. */
+  transaction?: PgTransaction | KyselyTransaction;
+}
+
+export type JsonValue = null | boolean | number | string | readonly JsonValue[] | { readonly [name: string]: JsonValue };
+
+export interface InvalidateKeysOptions extends InvalidateOptions {
+  /** Only values that contain this JSON. */
+  value?: JsonValue;
+  createdAfter?: Date;
+  createdBefore?: Date;
+  /** Only the variants that have these values. */
+  variant?: Variant;
+}
+
+/** The receipt for an invalidation. */
+export interface Invalidation {
+  /** Set where `at` was given: pass it to `cancelSchedule`. */
+  readonly scheduleId?: string;
+  /**
+   * Resolves to `true` once every process has the invalidation (or its schedule), and to `false` where its
+   * transaction rolled back. It waits for that transaction to end, so await it after the commit, never before.
+   */
+  delivered(options?: { timeout?: Duration }): Promise<boolean>;
+}
+
+/** An invalidation that waits for its moment. */
+export interface Schedule {
+  id: string;
+  at: Date;
+  /** What it will invalidate: trackers such as `User(7)`, keys or patterns. */
+  targets: string[];
+  apps: string[] | '*';
+  reason?: string;
+}
+
+export interface LinkedKey {
+  app: string;
+  key: string;
+}
+
+export interface KeysOptions {
+  /** The size of one page. Without it, all the keys come back. */
+  limit?: number;
+  /** The last item of the page before. */
+  after?: LinkedKey;
+}

@@ -1,0 +1,47 @@
+import type { Variant } from '../api/cache-options.js';
+import { LimitExceededError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { describe } from '../support/describe.js';
+import { exceedsBytes } from '../support/text.js';
+import type { Address, VariantPairs } from './entry.js';
+
+export const NO_VARIANT: VariantPairs = Object.freeze([]);
+
+export function addressOf(cache: string, key: string, variant: Variant | undefined): Address {
+  checkKey(key);
+  return addressFromParts(cache, key, variant === undefined ? NO_VARIANT : toVariantPairs(variant));
+}
+
+export function addressFromParts(cache: string, key: string, variant: VariantPairs): Address {
+  // Most keys are their own slot, so a hit builds no string. A leading `[` marks the rest.
+  const plain = cache === '' && variant.length === 0 && !key.startsWith('[');
+  return { cache, key, variant, slot: plain ? key : JSON.stringify([cache, variant]) + key };
+}
+
+export function checkKey(key: string): void {
+  if (typeof key !== 'string') throw new TypeError(`A key must be a string; got ${describe(key)}`);
+  if (exceedsBytes(key, LIMITS.keyBytes)) {
+    throw new LimitExceededError(`The key ${describe(key)} is longer than the limit of 8 KiB (${LIMITS.keyBytes} bytes)`);
+  }
+}
+
+export function toVariantPairs(variant: Variant): VariantPairs {
+  if (typeof variant !== 'object' || variant === null || Array.isArray(variant)) {
+    throw new TypeError(`variant must be an object such as { language: 'en' }; got ${describe(variant)}`);
+  }
+  let bytes = 0;
+  const pairs = Object.keys(variant)
+    .sort()
+    .map((name) => {
+      const value = variant[name];
+      if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean') {
+        throw new TypeError(`variant ${describe(name)} must be a string, a number or a boolean; got ${describe(value)}`);
+      }
+      bytes += Buffer.byteLength(name) + Buffer.byteLength(String(value));
+      return [name, String(value)] as const;
+    });
+  if (bytes > LIMITS.keyBytes) {
+    throw new LimitExceededError(`The variant is longer than the limit of 8 KiB (${LIMITS.keyBytes} bytes)`);
+  }
+  return pairs;
+}

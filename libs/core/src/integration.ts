@@ -1,0 +1,36 @@
+import type { GetOrSetOptions } from './api/cache-options.js';
+import type { InvalidateKeysOptions, Invalidation } from './api/invalidation-options.js';
+import type { KeyTracker } from './api/key-tracker.js';
+import type { EventBody } from './events/events.js';
+
+/** One thing to invalidate, where no tracker handle is at hand. */
+export type Destination = ({ key: string } | { pattern: string | readonly string[] } | { trackerId: string }) &
+  InvalidateKeysOptions;
+
+/** What the SDK's own integrations need from a client beyond its public API. Not exported to users. */
+export interface Integration {
+  /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
+  canCache(key: string): Promise<boolean>;
+  /** Invalidates exact keys (in every named cache), patterns and trackers. */
+  invalidate(destination: Destination): Promise<Invalidation>;
+  /** Counts, publishes and logs an event as the client's own. */
+  emit(event: EventBody): void;
+  /** Runs `work` while `close()` begins, before the registry's connections end. */
+  onClose(work: () => Promise<void>): void;
+}
+
+export interface IntegrationFillOptions extends GetOrSetOptions {
+  /** The fill cannot run once its caller has an answer (an HTTP handler), so `verify` and grace run it in line. */
+  foregroundOnly?: boolean;
+  /** What drift compares, where values differ in parts that do not count. */
+  comparable?: (value: unknown) => unknown;
+}
+
+/** A cached value with this property is a document: `invalidateKeys({ value })` looks into the JSON text in it. */
+export const JSON_DOCUMENT = '$keytracker.json';
+
+export const INTEGRATION = Symbol.for('keytracker.integration');
+
+export function integrationOf(client: KeyTracker): Integration {
+  return (client as unknown as { [INTEGRATION]: Integration })[INTEGRATION];
+}

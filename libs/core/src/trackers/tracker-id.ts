@@ -1,0 +1,36 @@
+import { type ParamType, spell } from './param.js';
+
+const BARE_ARGUMENT = /^[\w.@-]+$/;
+
+/** `User(7)`, `Pair("a:b",c)`. Ids are stored in the log and in entries, so this spelling never changes. */
+export function trackerId(name: string, args: readonly string[]): string {
+  return `${name}(${args.map((arg) => (BARE_ARGUMENT.test(arg) ? arg : JSON.stringify(arg))).join(',')})`;
+}
+
+const MOST_GUESSES = 256;
+
+/**
+ * The ids that raw text arguments can stand for, given the parameter types of each known definition. Where none
+ * fits, every spelling counts: invalidating too much is safe, and too little is not.
+ */
+export function possibleTrackerIds(
+  name: string,
+  args: readonly string[],
+  definitions: readonly (readonly ParamType[])[],
+): string[] {
+  const known = definitions
+    .filter((types) => types.length === args.length)
+    .map((types) => types.map((type, index) => spell(type, args[index])))
+    .filter((spelled): spelled is string[] => !spelled.includes(undefined));
+  return [...new Set((known.length > 0 ? known : everySpelling(args)).map((spelled) => trackerId(name, spelled)))];
+}
+
+function everySpelling(args: readonly string[]): string[][] {
+  let lists: string[][] = [[]];
+  for (const arg of args) {
+    const spellings = new Set([spell('int', arg) ?? spell('uuid', arg) ?? arg]);
+    if (lists.length < MOST_GUESSES) spellings.add(arg);
+    lists = lists.flatMap((list) => [...spellings].map((spelling) => [...list, spelling]));
+  }
+  return lists;
+}

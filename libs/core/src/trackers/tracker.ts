@@ -1,0 +1,64 @@
+import type { InvalidateOptions, Invalidation, KeysOptions, LinkedKey } from '../api/invalidation-options.js';
+import { defineTracker } from './definition.js';
+import { Handle } from './handle.js';
+import type { Param, ParamInputs } from './param.js';
+
+/** A tracker with its arguments: `User(7)`. Making one tags the current scope. */
+export interface TrackerHandle {
+  readonly name: string;
+  /** The arguments in their one spelling. */
+  readonly args: readonly string[];
+  /** `User(7)`: equal for equal trackers. */
+  readonly id: string;
+  /** Tags the current scope, for a handle that was made outside it. */
+  tag(): this;
+  /** Uses the scope's client, else the process's only one. */
+  invalidate(options?: InvalidateOptions): Promise<Invalidation>;
+  /** The live keys that are linked to this tracker, across apps. */
+  keys(options?: KeysOptions): Promise<LinkedKey[]>;
+}
+
+export interface TrackerDefinition {
+  readonly name: string;
+  readonly params: readonly Param[];
+  readonly keys: readonly string[] | undefined;
+}
+
+export interface Tracker<Args extends readonly unknown[]> {
+  (...args: Args): TrackerHandle;
+  readonly definition: TrackerDefinition;
+}
+
+/** Any tracker, whatever its parameters. */
+export type AnyTracker = Tracker<never>;
+
+type ParamSpec = Param | string;
+
+export type ArgumentsOf<Params extends readonly ParamSpec[]> = {
+  -readonly [Index in keyof Params]: Params[Index] extends Param<infer Type> ? ParamInputs[Type] : ParamInputs['text'];
+};
+
+/** Arguments in their one spelling, with an `int` as a number. */
+type SpelledArguments<Params extends readonly ParamSpec[]> = {
+  -readonly [Index in keyof Params]: Params[Index] extends Param<'int'> ? number : string;
+};
+
+export interface TrackerOptions<Params extends readonly ParamSpec[]> {
+  /** A name alone is short for `param.text(name)`. */
+  params?: Params;
+  /** Key patterns: the tracker links only the keys that match. */
+  keys?: string | readonly string[];
+  /** The trackers that are tagged with this one. An `int` past 2^53 arrives as its digits, to be passed on. */
+  parents?: (...args: SpelledArguments<Params>) => readonly TrackerHandle[];
+}
+
+/** Defines a tracker. It needs no connection, so it belongs in a package that all apps share. */
+export function tracker<const Params extends readonly ParamSpec[] = []>(
+  name: string,
+  options: TrackerOptions<Params> = {},
+): Tracker<ArgumentsOf<Params>> {
+  const compiled = defineTracker(name, options);
+  const make = (...args: readonly unknown[]): TrackerHandle => new Handle(compiled, args).tag();
+  Object.defineProperty(make, 'name', { value: name });
+  return Object.freeze(Object.assign(make, { definition: compiled.definition }));
+}
