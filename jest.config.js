@@ -2,11 +2,12 @@ import { readFileSync } from 'node:fs';
 
 const { paths } = JSON.parse(readFileSync(new URL('tsconfig.json', import.meta.url), 'utf8')).compilerOptions;
 
-export default {
+/** A run that holds only tests from these folders does not start the shared Postgres. */
+const WITHOUT_POSTGRES = ['libs/core', 'test/demo', 'test/packaging', 'test/workspace'];
+
+const common = {
   testEnvironment: 'node',
-  testMatch: ['**/*.test.ts'],
-  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/.nx'],
-  testTimeout: 60_000,
+  modulePathIgnorePatterns: ['<rootDir>/(apps/.*/)?dist/', '<rootDir>/\\.nx/'],
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
     ...Object.fromEntries(Object.entries(paths).map(([name, [file]]) => [`^${name}$`, `<rootDir>/${file}`])),
@@ -24,4 +25,25 @@ export default {
       },
     ],
   },
+};
+
+export default {
+  // The fault tests depend on timing, which more workers would starve.
+  maxWorkers: 2,
+  testTimeout: 60_000,
+  projects: [
+    {
+      ...common,
+      displayName: 'plain',
+      testMatch: WITHOUT_POSTGRES.map((folder) => `<rootDir>/${folder}/**/*.test.ts`),
+    },
+    {
+      ...common,
+      displayName: 'postgres',
+      testMatch: ['**/*.test.ts'],
+      testPathIgnorePatterns: ['/node_modules/', ...WITHOUT_POSTGRES.map((folder) => `<rootDir>/${folder}/`)],
+      globalSetup: '<rootDir>/test/support/global-setup.ts',
+      globalTeardown: '<rootDir>/test/support/global-teardown.ts',
+    },
+  ],
 };
