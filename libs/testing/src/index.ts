@@ -1,0 +1,1 @@
+export { startRegistry, type StartRegistryOptions, type TestRegistry } from './start-registry.js';

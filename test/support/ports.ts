@@ -1,0 +1,1 @@
+export { freePort } from '../../libs/testing/src/processes/free-port.js';
