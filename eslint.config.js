@@ -1,0 +1,82 @@
+import js from '@eslint/js';
+import { createProjectGraphAsync } from '@nx/devkit';
+import nx from '@nx/eslint-plugin';
+import { defineConfig, globalIgnores } from 'eslint/config';
+import globals from 'globals';
+import { builtinModules } from 'node:module';
+import ts from 'typescript-eslint';
+
+// Without a graph on disk, as in a fresh clone, the boundary rule would skip itself and pass.
+await createProjectGraphAsync();
+
+const SOURCE = ['libs/*/src/**/*.ts', 'migrations/**/*.ts', 'apps/**/*.ts'];
+const TESTS = ['**/*.test.ts', '**/*.test-d.ts'];
+
+/** From the inside out. A project, tagged in its project.json, imports from its own layer and those before it. */
+const LAYERS = ['core', 'storage', 'rules', 'entry', 'integration', 'app'].map((name) => `layer:${name}`);
+
+/** All that core may import from outside: none of it does I/O. */
+const CORE_PACKAGES = ['lru-cache', 're2js'];
+const CORE_BUILTINS = /^(async_hooks|buffer|crypto|diagnostics_channel|events|perf_hooks|timers|util|v8)(\/|$)/;
+
+export default defineConfig(
+  globalIgnores(['**/dist/', 'coverage/', '.nx/']),
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ['**/*.ts'],
+    extends: [ts.configs.recommended],
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    name: 'source',
+    files: SOURCE,
+    ignores: TESTS,
+    languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    plugins: { '@nx': nx },
+    rules: {
+      '@typescript-eslint/await-thenable': 'error',
+      '@typescript-eslint/no-floating-promises': 'error',
+      '@typescript-eslint/no-for-in-array': 'error',
+      '@typescript-eslint/no-implied-eval': 'error',
+      '@typescript-eslint/no-misused-promises': 'error',
+      '@typescript-eslint/only-throw-error': 'error',
+      '@typescript-eslint/return-await': ['error', 'error-handling-correctness-only'],
+      eqeqeq: ['error', 'always', { null: 'ignore' }],
+      '@nx/enforce-module-boundaries': [
+        'error',
+        {
+          depConstraints: [
+            ...LAYERS.map((sourceTag, index) => ({ sourceTag, onlyDependOnLibsWithTags: LAYERS.slice(0, index + 1) })),
+            { sourceTag: 'layer:core', allowedExternalImports: CORE_PACKAGES },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    // Nx's rule does not look at Node's own modules.
+    name: 'core does no I/O',
+    files: ['libs/core/src/**/*.ts'],
+    ignores: TESTS,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        ...builtinModules
+          .filter((name) => !CORE_BUILTINS.test(name))
+          .flatMap((name) => [name, `node:${name}`])
+          .map((name) => ({
+            name,
+            message: 'Core does no I/O: put it behind an interface that another lib implements.',
+          })),
+      ],
+    },
+  },
+  {
+    name: 'tests',
+    files: [...TESTS, 'test/**/*.ts'],
+    rules: { '@typescript-eslint/no-explicit-any': 'off' },
+  },
+);
