@@ -1,0 +1,36 @@
+import type { Store } from '@keytracker/core';
+import { DriverTier } from '../shared/driver-tier.js';
+import { type SharedStoreOptions, toSettings } from '../shared/settings.js';
+import type { StoreDriver } from '../shared/store-driver.js';
+import { readableKeys } from '../shared/store-keys.js';
+
+export type CustomStoreOptions = SharedStoreOptions;
+
+/** Makes a store of any server that keeps strings. The entry format, timeouts and the circuit breaker come with it. */
+export function customStore(driver: StoreDriver, options: CustomStoreOptions = {}): Store {
+  checkDriver(driver);
+  const { name, prefix, timeoutMs } = toSettings(options, 'custom');
+  let clients = 0;
+  const shared: StoreDriver = {
+    get: (keys) => driver.get(keys),
+    set: (items) => driver.set(items),
+    delete: (keys) => driver.delete(keys),
+    compareAndDelete: driver.compareAndDelete?.bind(driver),
+    close: () => (--clients === 0 ? driver.close?.() : undefined),
+  };
+  return {
+    name,
+    open(context) {
+      clients++;
+      return new DriverTier(shared, context, readableKeys(prefix, context.app), timeoutMs);
+    },
+  };
+}
+
+function checkDriver(driver: StoreDriver | undefined): void {
+  for (const method of ['get', 'set', 'delete', 'compareAndDelete', 'close'] as const) {
+    const optional = method === 'compareAndDelete' || method === 'close';
+    if (typeof driver?.[method] === 'function' || (optional && driver?.[method] === undefined)) continue;
+    throw new TypeError(`customStore: the driver's ${method} must be a function`);
+  }
+}

@@ -1,0 +1,2 @@
+export type { KeyvLike } from './keyv-like.js';
+export { keyvStore, type KeyvStoreOptions } from './keyv-store.js';

@@ -1,0 +1,50 @@
+import type { Store } from '@keytracker/core';
+import type { Cluster, Redis } from 'ioredis';
+import { DriverTier } from '../shared/driver-tier.js';
+import { type SharedStoreOptions, toSettings } from '../shared/settings.js';
+import { readableKeys } from '../shared/store-keys.js';
+import { RedisConnection } from './redis-connection.js';
+import { RedisDriver } from './redis-driver.js';
+
+export type RedisStoreOptions = SharedStoreOptions;
+
+/**
+ * Keeps entries in Redis, where all processes of an app share them. Given a URL, each client opens one connection and
+ * closes it. An ioredis `Redis` or `Cluster` of your own is never closed.
+ */
+export function redisStore(connection: string | Redis | Cluster, options: RedisStoreOptions = {}): Store {
+  checkConnection(connection);
+  const { name, prefix, timeoutMs } = toSettings(options, 'redis');
+  return {
+    name,
+    open(context) {
+      const driver = new RedisDriver(new RedisConnection(connection, (error) => context.report('connection', error)));
+      return new DriverTier(driver, context, readableKeys(prefix, context.app), timeoutMs);
+    },
+  };
+}
+
+/** The messages never quote the argument, which may hold a password. */
+function checkConnection(connection: string | Redis | Cluster | undefined): void {
+  if (typeof connection === 'string') {
+    if (isRedisUrl(connection)) return;
+    throw new TypeError(
+      'redisStore: the URL must look like redis://user:password@host:6379/0 or start with rediss://, ' +
+        'with special characters in the password percent-encoded',
+    );
+  }
+  if (typeof connection?.mget === 'function' && typeof connection.status === 'string') return;
+  const got = connection === undefined || connection === null ? connection : `another ${typeof connection}`;
+  throw new TypeError(`redisStore needs a URL, or a Redis or Cluster from ioredis; got ${got}`);
+}
+
+function isRedisUrl(text: string): boolean {
+  try {
+    const { hostname, pathname, username, password, hash } = new URL(text);
+    // Throws on a stray %, as ioredis would later.
+    decodeURIComponent(`${username}:${password}`);
+    return /^rediss?:\/\//.test(text) && hostname !== '' && /^\/?\d*$/.test(pathname) && hash === '';
+  } catch {
+    return false;
+  }
+}

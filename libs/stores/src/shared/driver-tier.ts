@@ -1,0 +1,158 @@
+import { describe, discardAt, type Entry, messageOf, type SharedTier, type StoreContext } from '@keytracker/core';
+import { LRUCache } from 'lru-cache';
+import { CallGuard, FAILED } from './call-guard.js';
+import { decodeEntry, encodeEntry, prefixOfWrite } from './entry-format.js';
+import type { ConnectedDriver } from './store-driver.js';
+import type { KeyOf } from './store-keys.js';
+
+const BATCH_ITEMS = 500;
+const BATCH_BYTES = 8 * 1024 * 1024;
+/** What an item of a batch costs besides its text, in bytes that would take as long. */
+const ITEM_BYTES = 4096;
+const LARGE_BYTES = 256 * 1024;
+/** Servers refuse an infinite or absurd time to live. */
+const MAX_TTL_MS = 10 * 365 * 86_400_000;
+
+type Texts = readonly (string | undefined | null)[];
+
+/** Entries as versioned text in any driver. Redis, Keyv and custom stores differ only in their driver. */
+export class DriverTier implements SharedTier {
+  readonly kind = 'shared';
+  readonly #driver: ConnectedDriver;
+  readonly #context: StoreContext;
+  readonly #keyOf: KeyOf;
+  readonly #timeoutMs: number;
+  readonly #guard: CallGuard;
+  /** A read cannot know how much is coming, so it goes by the size last seen, even in an answer that came too late. */
+  readonly #largeSizes = new LRUCache<string, number>({ max: 500 });
+  #closing: Promise<void> | undefined;
+
+  constructor(driver: ConnectedDriver, context: StoreContext, keyOf: KeyOf, timeoutMs: number) {
+    this.#driver = driver;
+    this.#context = context;
+    this.#keyOf = keyOf;
+    this.#timeoutMs = timeoutMs;
+    this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
+  }
+
+  async get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
+    const entries: (Entry | undefined)[] = [];
+    for (const keys of inBatches(slots.map(this.#keyOf))) {
+      const texts = await this.#read('get', keys);
+      if (texts === FAILED) return 'failed';
+      for (const text of texts) entries.push(this.#decode(text, slots[entries.length]!));
+    }
+    return entries;
+  }
+
+  async set(entries: readonly Entry[]): Promise<boolean> {
+    const items = this.#encode(entries);
+    if (items === undefined) return false;
+    for (const batch of inBatches(items, ({ value }) => value.length)) {
+      const bytes = batch.reduce((sum, { value }) => sum + value.length + ITEM_BYTES, 0);
+      if ((await this.#guard.run('set', bytes, async () => this.#driver.set(batch))) === FAILED) return false;
+    }
+    return true;
+  }
+
+  async delete(items: readonly { slot: string; id?: string }[]): Promise<boolean> {
+    const driver = this.#driver;
+    const keys = items.filter(({ id }) => id === undefined).map(({ slot }) => this.#keyOf(slot));
+    const writes = items.flatMap(({ slot, id }) =>
+      id === undefined ? [] : { key: this.#keyOf(slot), valuePrefix: prefixOfWrite(id) },
+    );
+    for (const batch of inBatches(keys)) if (!(await this.#remove(batch, () => driver.delete(batch)))) return false;
+    for (const batch of inBatches(writes)) if (!(await this.#removeWrites(batch))) return false;
+    return true;
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    await this.#guard.close();
+    // A guard of its own: the driver must be told to close even while the breaker is open.
+    const guard = new CallGuard(this.#driver, this.#timeoutMs, (_, error) => this.#context.report('connection', error));
+    await guard.run('delete', 0, async () => this.#driver.close?.());
+    await guard.close();
+  }
+
+  #read(operation: 'get' | 'delete', keys: readonly string[]): Promise<Texts | typeof FAILED> {
+    const bytes = keys.reduce((sum, key) => sum + (this.#largeSizes.get(key) ?? ITEM_BYTES), 0);
+    return this.#guard.run(operation, bytes, async () => {
+      const texts = await this.#driver.get(keys);
+      if (!Array.isArray(texts) || texts.length !== keys.length) {
+        throw new TypeError(`The driver's get must return an array with one item for each of its ${keys.length} keys`);
+      }
+      keys.forEach((key, index) => this.#noteSize(key, texts[index]));
+      return texts;
+    });
+  }
+
+  async #removeWrites(writes: readonly { key: string; valuePrefix: string }[]): Promise<boolean> {
+    const driver = this.#driver;
+    if (driver.compareAndDelete) return this.#remove(writes, () => driver.compareAndDelete!(writes));
+    const keys = writes.map(({ key }) => key);
+    const texts = await this.#read('delete', keys);
+    if (texts === FAILED) return false;
+    const matching = keys.filter((_, index) => {
+      const text = texts[index];
+      return typeof text === 'string' && text.startsWith(writes[index]!.valuePrefix);
+    });
+    return matching.length === 0 || this.#remove(matching, () => driver.delete(matching));
+  }
+
+  async #remove(batch: readonly unknown[], work: () => Promise<unknown>): Promise<boolean> {
+    return (await this.#guard.run('delete', batch.length * ITEM_BYTES, async () => work())) !== FAILED;
+  }
+
+  /** All at once, because the client goes on changing an entry's position. */
+  #encode(entries: readonly Entry[]): { key: string; value: string; ttl: number }[] | undefined {
+    const now = this.#context.now();
+    try {
+      return entries.map((entry) => {
+        const key = this.#keyOf(entry.slot);
+        const value = encodeEntry(entry, this.#context.app);
+        this.#noteSize(key, value);
+        // One that has expired already is still written, since it must replace the entry before it.
+        return { key, value, ttl: Math.max(1, Math.min(MAX_TTL_MS, Math.ceil(discardAt(entry) - now))) };
+      });
+    } catch (error) {
+      this.#context.report('set', error);
+      return undefined;
+    }
+  }
+
+  #decode(text: unknown, slot: string): Entry | undefined {
+    if (text === undefined || text === null) return undefined;
+    try {
+      return decodeEntry(text, this.#context.app, slot);
+    } catch (error) {
+      // JSON.parse quotes its input, and values must stay out of events.
+      const cause = (error as Error).name === 'SyntaxError' ? 'it is ill-formed' : messageOf(error);
+      this.#context.report('decode', new Error(`The entry for ${describe(slot)} is corrupt: ${cause}`));
+      return undefined;
+    }
+  }
+
+  #noteSize(key: string, text: unknown): void {
+    if (typeof text === 'string' && text.length > LARGE_BYTES) this.#largeSizes.set(key, text.length);
+    else this.#largeSizes.delete(key);
+  }
+}
+
+function inBatches<T>(items: readonly T[], bytesOf: (item: T) => number = () => 0): T[][] {
+  const batches: T[][] = [];
+  let batch: T[] | undefined;
+  let bytes = 0;
+  for (const item of items) {
+    if (batch === undefined || batch.length === BATCH_ITEMS || bytes >= BATCH_BYTES) {
+      batches.push((batch = []));
+      bytes = 0;
+    }
+    batch.push(item);
+    bytes += bytesOf(item);
+  }
+  return batches;
+}
