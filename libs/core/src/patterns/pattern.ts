@@ -51,17 +51,21 @@ class StarPattern implements Pattern {
 
 class GeneralPattern implements Pattern {
   readonly #tokens: readonly Token[];
+  /** How much of the key `startsWith` settles, so that the tokens need not. */
+  readonly #skipped: number;
 
   constructor(
     readonly prefix: string,
     readonly suffix: string,
     tokens: readonly Token[],
   ) {
-    this.#tokens = tokens.slice();
+    this.#skipped = tokens[0] === prefix ? prefix.length : 0;
+    this.#tokens = tokens.slice(this.#skipped > 0 ? 1 : 0);
   }
 
   matches(key: string): boolean {
-    return key.startsWith(this.prefix) && key.endsWith(this.suffix) && matchTokens(this.#tokens, key);
+    if (!key.startsWith(this.prefix) || !key.endsWith(this.suffix)) return false;
+    return matchTokens(this.#tokens, key.slice(this.#skipped));
   }
 }
 

@@ -10,13 +10,20 @@ export const MAX_DEPTH = 500;
 
 // Every node costs something, so the size limit also bounds the work on sparse arrays and on shared references.
 const OBJECT_BYTES = 8;
-const SLOT_BYTES = 2;
-const SMALL_SCALAR_BYTES = 2;
+const SLOT_BYTES = 3;
+const SMALL_SCALAR_BYTES = 1;
 const NUMBER_BYTES = 8;
+
+/** A part of this size is walked once however often it is referred to, so an exponential graph is refused at once. */
+const LARGE_PART_BYTES = 4096;
+
+/** Past about this many assigned keys V8 makes an object a hash table, which copies ten times slower. */
+const WIDE_OBJECT_KEYS = 16;
 
 /**
  * Checks a value and copies it into plain data that shares nothing with it. docs/values.md says what is kept.
- * `bytes` approximates the serialized size.
+ * `bytes` approximates the serialized size, and is at least 1. A large part that the value refers to twice may be
+ * one object in the result too, so hand out a `copy` or `freeze` it.
  */
 export function snapshot(value: unknown): { value: unknown; bytes: number } {
   const walk = new Walk();
@@ -24,13 +31,14 @@ export function snapshot(value: unknown): { value: unknown; bytes: number } {
   if (kept === undefined) {
     throw new UncacheableValueError('Cannot cache undefined, because it stands for a miss: use null instead');
   }
-  return { value: kept, bytes: walk.bytes };
+  return { value: kept, bytes: Math.max(walk.bytes, 1) };
 }
 
 class Walk {
   bytes = 0;
   readonly #ancestors: object[] = [];
   readonly #path: Step[] = [];
+  #largeParts: Map<object, { kept: unknown; bytes: number; depth: number }> | undefined;
 
   take(value: unknown): unknown {
     switch (typeof value) {
@@ -54,11 +62,21 @@ class Walk {
   }
 
   #enter(value: object): unknown {
+    const depth = this.#ancestors.length;
+    const known = this.#largeParts?.get(value);
+    // Further down, the same part might pass the limit on depth.
+    if (known && depth <= known.depth) {
+      this.#count(known.bytes);
+      return known.kept;
+    }
     if (this.#ancestors.includes(value)) this.#refuse('a circular reference');
-    if (this.#ancestors.length === MAX_DEPTH) this.#refuse(`nested more than ${MAX_DEPTH} levels deep`);
+    if (depth === MAX_DEPTH) this.#refuse(`nested more than ${MAX_DEPTH} levels deep`);
+    const before = this.bytes;
     this.#ancestors.push(value);
     const kept = this.#object(value);
     this.#ancestors.pop();
+    const bytes = this.bytes - before;
+    if (bytes >= LARGE_PART_BYTES) (this.#largeParts ??= new Map()).set(value, { kept, bytes, depth });
     return kept;
   }
 
@@ -105,7 +123,7 @@ class Walk {
       this.#countText(key);
       setField(kept, key, this.#child(key, value[key]));
     }
-    return kept;
+    return keys.length > WIDE_OBJECT_KEYS && !hasNullPrototype(kept) ? { ...kept } : kept;
   }
 
   #array(value: readonly unknown[]): unknown[] {
