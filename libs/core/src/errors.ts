@@ -54,7 +54,13 @@ export class FillCycleError extends KeyTrackerError {
   override readonly name = 'FillCycleError';
 }
 
-/** The client was used after `close()`. */
+/** `delivered()` ran past its `timeout`. The invalidation itself goes on. */
+export class DeliveryTimeoutError extends KeyTrackerError {
+  static override readonly code = 'KEYTRACKER_DELIVERY_TIMEOUT';
+  override readonly name = 'DeliveryTimeoutError';
+}
+
+/** The client was asked to invalidate after `close()`. */
 export class ClosedError extends KeyTrackerError {
   static override readonly code = 'KEYTRACKER_CLOSED';
   override readonly name = 'ClosedError';

@@ -2,6 +2,8 @@ import type { GetOrSetOptions } from './api/cache-options.js';
 import type { InvalidateKeysOptions, Invalidation } from './api/invalidation-options.js';
 import type { KeyTracker } from './api/key-tracker.js';
 import type { EventBody } from './events/events.js';
+import type { RegistryPorts } from './ports/registry-ports.js';
+import type { Settings } from './settings.js';
 
 /** One thing to invalidate, where no tracker handle is at hand. */
 export type Destination = ({ key: string } | { pattern: string | readonly string[] } | { trackerId: string }) &
@@ -9,6 +11,8 @@ export type Destination = ({ key: string } | { pattern: string | readonly string
 
 /** What the SDK's own integrations need from a client beyond its public API. Not exported to users. */
 export interface Integration {
+  readonly settings: Settings;
+  readonly ports: RegistryPorts;
   /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */

@@ -31,7 +31,8 @@ export interface InvalidateOptions extends WaitOptions {
   transaction?: PgTransaction | KyselyTransaction;
 }
 
-export type JsonValue = null | boolean | number | string | readonly JsonValue[] | { readonly [name: string]: JsonValue };
+export type JsonValue =
+  null | boolean | number | string | readonly JsonValue[] | { readonly [name: string]: JsonValue };
 
 export interface InvalidateKeysOptions extends InvalidateOptions {
   /** Only values that contain this JSON. */

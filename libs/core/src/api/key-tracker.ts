@@ -1,14 +1,7 @@
 import type { KeyTrackerEvent, KeyTrackerEventOf } from '../events/events.js';
 import type { Stats } from '../events/stats.js';
 import type { TrackerHandle } from '../trackers/tracker.js';
-import type {
-  Fill,
-  GetOrSetOptions,
-  KeyValue,
-  ReadOptions,
-  SetManyOptions,
-  WriteOptions,
-} from './cache-options.js';
+import type { Fill, GetOrSetOptions, KeyValue, ReadOptions, SetManyOptions, WriteOptions } from './cache-options.js';
 import type {
   InvalidateKeysOptions,
   InvalidateOptions,

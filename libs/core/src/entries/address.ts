@@ -21,7 +21,9 @@ export function addressFromParts(cache: string, key: string, variant: VariantPai
 export function checkKey(key: string): void {
   if (typeof key !== 'string') throw new TypeError(`A key must be a string; got ${describe(key)}`);
   if (exceedsBytes(key, LIMITS.keyBytes)) {
-    throw new LimitExceededError(`The key ${describe(key)} is longer than the limit of 8 KiB (${LIMITS.keyBytes} bytes)`);
+    throw new LimitExceededError(
+      `The key ${describe(key)} is longer than the limit of 8 KiB (${LIMITS.keyBytes} bytes)`,
+    );
   }
 }
 
@@ -35,7 +37,9 @@ export function toVariantPairs(variant: Variant): VariantPairs {
     .map((name) => {
       const value = variant[name];
       if (typeof value !== 'string' && typeof value !== 'number' && typeof value !== 'boolean') {
-        throw new TypeError(`variant ${describe(name)} must be a string, a number or a boolean; got ${describe(value)}`);
+        throw new TypeError(
+          `variant ${describe(name)} must be a string, a number or a boolean; got ${describe(value)}`,
+        );
       }
       bytes += Buffer.byteLength(name) + Buffer.byteLength(String(value));
       return [name, String(value)] as const;

@@ -1,2 +1,2 @@
 export { escapePattern } from './escape-pattern.js';
-export { compileKeyFilter, type KeyFilter } from './key-filter.js';
+export { compileKeyFilter, type KeyFilter, requiredTexts } from './key-filter.js';

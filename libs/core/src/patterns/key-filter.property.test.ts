@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { compileKeyFilter, escapePattern } from './index.js';
+import { compileKeyFilter, escapePattern, requiredTexts } from './index.js';
 
 const RUNS = { seed: 20_240_611, numRuns: 1500 };
 const textOf = (units, maxLength) => fc.string({ unit: fc.constantFrom(...units), maxLength });
@@ -74,7 +74,8 @@ test('a list matches what a naive matcher does, within its prefix and suffix', (
         const expected = (including.length === 0 || including.some(accepts)) && !excluding.some(accepts);
         seen[expected]++;
         const withinEnds = key.startsWith(filter.prefix) && key.endsWith(filter.suffix);
-        return filter.matches(key) === expected && (!expected || withinEnds);
+        const hasTexts = requiredTexts(filter).every((text) => key.includes(text));
+        return filter.matches(key) === expected && (!expected || (withinEnds && hasTexts));
       });
     }),
     RUNS,

@@ -2,8 +2,10 @@ import { LimitExceededError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { describe } from '../support/describe.js';
 import { wholePrefix, wholeSuffix } from './code-points.js';
+import { parse } from './parse.js';
 import { compilePattern, type Pattern } from './pattern.js';
 import { unescape } from './simple-tokens.js';
+import { CLOSE, OPEN } from './token.js';
 
 const MAX_PATTERNS = 1_000;
 
@@ -55,6 +57,17 @@ export function compileKeyFilter(patterns: string | readonly string[]): KeyFilte
     throw new LimitExceededError(`A list of ${list.length} key patterns is over the limit of ${MAX_PATTERNS}`);
   }
   return new PatternList([...(list as unknown[])].map(checkPattern));
+}
+
+/** Runs of text that every key which the filter matches must contain. None where several patterns include keys. */
+export function requiredTexts({ patterns }: KeyFilter): string[] {
+  const [only, ...others] = patterns.filter((pattern) => !pattern.startsWith('!'));
+  if (only === undefined || others.length > 0) return [];
+  let depth = 0;
+  return parse(only).filter((token): token is string => {
+    depth += token === OPEN ? 1 : token === CLOSE ? -1 : 0;
+    return depth === 0 && typeof token === 'string' && token !== '';
+  });
 }
 
 function checkPattern(pattern: unknown): string {

@@ -40,7 +40,8 @@ export function spell(type: ParamType, value: unknown): string | undefined {
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'number') {
     // A number past 2^53 has lost digits, so it names another id than the caller meant.
-    const exact = Number.isSafeInteger(value) || (type === 'text' && Number.isFinite(value) && !Number.isInteger(value));
+    const exact =
+      Number.isSafeInteger(value) || (type === 'text' && Number.isFinite(value) && !Number.isInteger(value));
     return exact ? String(value) : undefined;
   }
   if (typeof value !== 'string') return undefined;

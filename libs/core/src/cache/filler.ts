@@ -1,0 +1,107 @@
+import type { Fill } from '../api/cache-options.js';
+import type { Engine } from '../engine.js';
+import type { Address, Entry } from '../entries/entry.js';
+import type { IntegrationFillOptions } from '../integration.js';
+import { currentFrame } from '../scope/current.js';
+import { describe } from '../support/describe.js';
+import { toMilliseconds } from '../support/duration.js';
+import { checkOptionNames, toProbability } from '../support/options.js';
+import type { Finding } from './finder.js';
+import type { FillRequest } from './flight.js';
+import { isExpired, isWithinGrace } from './lifetime.js';
+import { explicitTags } from './provenance.js';
+import { WRITE_OPTION_NAMES } from './setter.js';
+
+const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
+const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
+
+/** `getOrSet`: decides between the cached value, a fill, and both. */
+export class Filler {
+  readonly #engine: Engine;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  /** Returns a value at once where it can, and a promise otherwise. */
+  getOrSet(address: Address, fill: Fill<unknown>, options: IntegrationFillOptions = NO_OPTIONS): unknown {
+    if (typeof fill !== 'function')
+      throw new TypeError(`getOrSet takes a function to fill with; got ${describe(fill)}`);
+    const { finder, getter, settings } = this.#engine;
+    const plain = (options.verify ?? settings.verify) === 0 && options.trackers === undefined;
+    const entry = plain ? finder.fresh(address) : undefined;
+    return entry === undefined ? this.#findOrFill(address, fill, options, plain) : getter.hit(entry);
+  }
+
+  async #findOrFill(
+    address: Address,
+    fill: Fill<unknown>,
+    options: IntegrationFillOptions,
+    plain: boolean,
+  ): Promise<unknown> {
+    const { finder, getter, flights, settings, clock } = this.#engine;
+    const explicit = explicitTags(address.key, options.trackers);
+    const [finding] = (await finder.find([address])) as [Finding];
+    const { entry, unleased } = finding;
+    const servable = getter.servable(finding);
+    if (servable !== undefined && plain) return getter.hit(servable, unleased, finding.exclusive);
+
+    const now = clock.now();
+    const refetched = entry !== undefined && !isExpired(entry, now) ? entry : undefined;
+    const request = this.#toRequest(address, fill, options, { explicit, refetched });
+    const verify = toProbability(options.verify ?? settings.verify, 'verify');
+    if (servable !== undefined && (unleased || verify === 0 || settings.random() >= verify)) {
+      return this.#hit(request, servable, unleased);
+    }
+    const revalidates = entry !== undefined && !refetched && isWithinGrace(entry, entry.staleWhileRevalidate, now);
+    if (entry !== undefined && (servable !== undefined || revalidates) && !options.foregroundOnly && !unleased) {
+      flights.refillInBackground(request, entry);
+      return this.#hit(request, entry, revalidates);
+    }
+    return this.#fill(request, finding);
+  }
+
+  async #fill(request: FillRequest, { entry, cause, unleased }: Finding): Promise<unknown> {
+    const { flights, reporter, view, clock } = this.#engine;
+    reporter.miss(request.address, cause);
+    try {
+      return await flights.fly(request, !unleased);
+    } catch (error) {
+      // Judged again, since an invalidation may have come while the fill ran.
+      if (entry === undefined || request.signal?.aborted || view.judge(entry) !== 'valid') throw error;
+      const now = clock.now();
+      if (!isWithinGrace(entry, entry.staleIfError, now)) throw error;
+      reporter.emit({ type: 'refill-error', cache: entry.cache, key: entry.key, error });
+      return this.#hit(request, entry, unleased || isExpired(entry, now));
+    }
+  }
+
+  #hit({ explicit }: FillRequest, entry: Entry, stale: boolean): unknown {
+    currentFrame()?.tag(explicit);
+    return this.#engine.getter.hit(entry, stale);
+  }
+
+  #toRequest(
+    address: Address,
+    fill: Fill<unknown>,
+    { foregroundOnly: _, comparable, ...options }: IntegrationFillOptions,
+    found: Pick<FillRequest, 'explicit' | 'refetched'>,
+  ): FillRequest {
+    const { settings } = this.#engine;
+    checkOptionNames(options, OPTION_NAMES, 'getOrSet');
+    const { signal, timeout } = options;
+    if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
+      throw new TypeError(`signal must be an AbortSignal; got ${describe(signal)}`);
+    }
+    return {
+      address,
+      fill,
+      lifetime: settings.policies.lifetimeOf(address.key, options),
+      isolate: options.isolate === true,
+      timeout: timeout === undefined ? settings.fillTimeout : toMilliseconds(timeout, 'timeout'),
+      signal,
+      comparable,
+      ...found,
+    };
+  }
+}

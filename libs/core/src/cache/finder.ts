@@ -1,0 +1,131 @@
+import { performance } from 'node:perf_hooks';
+import { LRUCache } from 'lru-cache';
+import { type Address, discardAt, type Entry } from '../entries/entry.js';
+import type { MissCause } from '../events/events.js';
+import type { Follower, FollowerParts } from '../log/follower.js';
+import type { Verdict } from '../log/log-view.js';
+import type { OldEntryChecker } from '../log/old-entry-checker.js';
+import type { SharedTier } from '../stores/store.js';
+import type { Tiers } from '../stores/tiers.js';
+import { isExpired } from './lifetime.js';
+
+const REMEMBERED_VERDICTS = 50_000;
+
+/** The best that the stores hold for one address. */
+export interface Finding {
+  /** One that no invalidation covers. It may have expired and be within its grace. */
+  entry: Entry | undefined;
+  /** Why it is a miss, if it turns out to be one. */
+  cause: MissCause;
+  /** The process holds no lease, and serves by `serveStaleFor`. */
+  readonly unleased: boolean;
+  /** The entry was decoded for this read, and nobody else holds its value. */
+  exclusive: boolean;
+}
+
+/** Looks through the stores for entries that the log allows. */
+export class Finder {
+  readonly #parts: FollowerParts;
+  readonly #follower: Follower;
+  readonly #tiers: Tiers;
+  readonly #checker: OldEntryChecker;
+  /** How far each write in a shared store was found valid: the stored copy only has its first stamp. */
+  #validThrough: LRUCache<string, number> | undefined;
+
+  constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, checker: OldEntryChecker) {
+    this.#parts = parts;
+    this.#follower = follower;
+    this.#tiers = tiers;
+    this.#checker = checker;
+  }
+
+  /** The usual hit, without waiting for anything: in memory, valid, and too young for a refresh. */
+  fresh({ slot, key }: Address): Entry | undefined {
+    const entry = this.#tiers.local[0]?.get(slot);
+    if (entry === undefined) return undefined;
+    const { lease, view, clock, settings } = this.#parts;
+    const now = performance.now();
+    const usable =
+      lease.isHeld(now) &&
+      view.judge(entry) === 'valid' &&
+      clock.at(now) < entry.refreshAt &&
+      entry.softExpiredAt === Infinity &&
+      !settings.policies.bypasses(key);
+    return usable ? entry : undefined;
+  }
+
+  async find(addresses: readonly Address[]): Promise<Finding[]> {
+    const { lease, settings } = this.#parts;
+    // One moment with a lease is enough: from then on the view has every invalidation that resolved before this call.
+    const unleased = !(lease.isHeld() || (await this.#follower.holdsLease()));
+    const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;
+    const searches = addresses.map(({ slot, key }) => {
+      const cause = settings.policies.bypasses(key) ? 'bypass' : available ? 'absent' : 'unavailable';
+      return { slot, finding: { entry: undefined, cause, unleased, exclusive: false } as Finding };
+    });
+    let open = searches.filter(({ finding }) => finding.cause === 'absent');
+    for (const tier of [...this.#tiers.local, ...this.#tiers.shared]) {
+      if (open.length === 0) break;
+      const slots = open.map(({ slot }) => slot);
+      const entries = tier.kind === 'local' ? slots.map((slot) => tier.get(slot)) : await this.#fetch(tier, slots);
+      const verdicts = entries.map((entry) => entry && this.#parts.view.judge(entry));
+      if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts);
+      open = open.filter(({ finding }, index) => {
+        const entry = entries[index];
+        return entry === undefined || !this.#consider(finding, entry, verdicts[index]!, tier.kind === 'shared');
+      });
+    }
+    return searches.map(({ finding }) => finding);
+  }
+
+  async #fetch(tier: SharedTier, slots: readonly string[]): Promise<(Entry | undefined)[]> {
+    const entries = await tier.get(slots);
+    if (entries === 'failed') return [];
+    for (const entry of entries) {
+      if (entry !== undefined) entry.position = this.#validThrough?.get(entry.id) ?? entry.position;
+    }
+    return entries;
+  }
+
+  async #resolveUnknown(entries: readonly (Entry | undefined)[], verdicts: (Verdict | undefined)[]): Promise<void> {
+    await Promise.all(
+      entries.map(async (entry, index) => {
+        if (verdicts[index] === 'unknown') verdicts[index] = await this.#checker.check(entry!);
+      }),
+    );
+  }
+
+  /** Whether the search for this address is over. */
+  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean): boolean {
+    const now = this.#parts.clock.now();
+    if (verdict !== 'valid' || now >= discardAt(entry)) {
+      finding.cause = verdict === 'valid' ? 'expired' : verdict === 'dead' ? 'invalidated' : 'unavailable';
+      if (!shared && verdict !== 'unknown') this.#dropLocal(entry);
+      return false;
+    }
+    const expired = isExpired(entry, now);
+    finding.cause = expired ? 'expired' : 'refresh';
+    if (expired && finding.entry !== undefined) return false;
+    const promoted = shared && !finding.unleased ? this.#promote(entry, now) : undefined;
+    finding.entry = promoted ?? entry;
+    finding.exclusive = shared && promoted === undefined;
+    if (finding.exclusive && !expired) {
+      (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
+    }
+    return !expired;
+  }
+
+  #promote(entry: Entry, now: number): Entry | undefined {
+    const tier = this.#tiers.local[0];
+    if (tier === undefined) return undefined;
+    // A write in this process may have overtaken the read.
+    const present = tier.peek(entry.slot);
+    if (present !== undefined && !isExpired(present, now) && this.#parts.view.judge(present) === 'valid')
+      return present;
+    return tier.set(entry) ? tier.peek(entry.slot) : entry;
+  }
+
+  #dropLocal({ slot, id }: Entry): void {
+    for (const tier of this.#tiers.local) if (tier.peek(slot)?.id === id) tier.delete(slot);
+  }
+}

@@ -1,0 +1,160 @@
+import type { Fill, FillContext } from '../api/cache-options.js';
+import type { Address, Entry, Provenance } from '../entries/entry.js';
+import { FillTimeoutError } from '../errors.js';
+import { runInFrame } from '../scope/current.js';
+import { Frame } from '../scope/frame.js';
+import type { OpenClient } from '../scope/process-state.js';
+import type { Scope } from '../scope/scope.js';
+import { describe } from '../support/describe.js';
+import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
+import type { Tag } from '../trackers/tag.js';
+import { type Basis, basisOf } from './draft.js';
+import type { LifetimePlan } from './lifetime.js';
+import { inheriting, provenanceOf, type Span, vetoOf } from './provenance.js';
+
+/** One caller's `getOrSet`, with its options checked. */
+export interface FillRequest {
+  readonly address: Address;
+  readonly fill: Fill<unknown>;
+  readonly lifetime: LifetimePlan;
+  readonly explicit: readonly Tag[];
+  readonly isolate: boolean;
+  readonly timeout: number;
+  readonly signal: AbortSignal | undefined;
+  /** The unexpired entry that is being fetched again: a different result is drift. */
+  readonly refetched: Entry | undefined;
+  readonly comparable: ((value: unknown) => unknown) | undefined;
+}
+
+export type Result =
+  { readonly failed: false; readonly value: unknown } | { readonly failed: true; readonly error: unknown };
+
+export interface Landing {
+  /** For the caller who ran the fill. */
+  readonly result: Result;
+  /** For those who waited, with a value that nobody else holds. Absent where they must run their own fills. */
+  readonly shared?: Result;
+  readonly provenance?: Provenance;
+}
+
+/** One run of a fill, which several callers may wait for. */
+export class Flight {
+  readonly request: FillRequest;
+  readonly client: OpenClient;
+  readonly basis: Basis;
+  /** The flights that this one's fill is waiting for, to find cycles. */
+  readonly awaiting = new Set<Flight>();
+  readonly enclosing: Flight | undefined;
+  /** The fill has returned, thrown or been given up. */
+  over = false;
+  skipped = false;
+  readonly #built: Span;
+  readonly #linked: Span;
+  readonly #inherited: Entry | undefined;
+  readonly #ended = deferred<Result>();
+  readonly #landing = deferred<Landing>();
+  #controller: AbortController | undefined;
+  #callers = 0;
+
+  /** `inherited` is an entry whose trackers the result keeps, for a refill that no request's tags reach. */
+  constructor(request: FillRequest, client: OpenClient, scope: Scope, parent: Frame, inherited?: Entry) {
+    this.request = request;
+    this.client = client;
+    this.basis = basisOf(scope, client);
+    this.enclosing = parent.fill as Flight | undefined;
+    this.#built = { frame: new Frame(scope, parent, this), tick: 0 };
+    this.#linked = request.isolate ? this.#built : { frame: scope.root, tick: 0 };
+    this.#inherited = inherited;
+    this.#built.frame.tag([...request.explicit, ...(inherited?.replay ?? [])]);
+  }
+
+  get veto(): ReturnType<typeof vetoOf> {
+    return vetoOf(this.#linked);
+  }
+
+  /** As of now: it grows while the fill runs. */
+  provenance(): Provenance {
+    const provenance = provenanceOf(this.request.address.key, this.#built, this.#linked, []);
+    return this.#inherited === undefined ? provenance : inheriting(provenance, this.#inherited);
+  }
+
+  /** Runs the fill until it ends or times out. Never rejects. */
+  async run(): Promise<Result> {
+    const { fill, timeout, address } = this.request;
+    const timer = setTimeout(() => this.abandon(timedOut(address, timeout)), Math.min(timeout, LONGEST_TIMER_MS));
+    const signal = (): AbortSignal => (this.#controller ??= new AbortController()).signal;
+    const context: FillContext = {
+      get signal() {
+        return signal();
+      },
+      skip: () => void (this.skipped = true),
+    };
+    runInFrame(this.#built.frame, async () => fill(context)).then(
+      (value) => this.#end({ failed: false, value }),
+      (error: unknown) => this.#end({ failed: true, error }),
+    );
+    const result = await this.#ended.promise;
+    clearTimeout(timer);
+    return result;
+  }
+
+  land(landing: Landing): void {
+    this.#landing.resolve(landing);
+  }
+
+  /** Fails those who wait and tells the fill to stop. Whatever it returns later is dropped. */
+  abandon(reason: unknown): void {
+    if (this.over) return;
+    this.#end({ failed: true, error: reason });
+    this.signalAbort(reason);
+  }
+
+  signalAbort(reason: unknown): void {
+    (this.#controller ??= new AbortController()).abort(reason);
+  }
+
+  /** Waits for the landing on behalf of `caller`, within its own timeout and signal. */
+  wait(caller: FillRequest): Promise<Landing> {
+    this.#callers++;
+    const { signal, timeout, address } = caller;
+    const impatient = timeout < this.request.timeout;
+    if (signal === undefined && !impatient) return this.#landing.promise;
+    const { promise, resolve, reject } = deferred<Landing>();
+    const stopWatching = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', onAbort);
+    };
+    const leave = (reason: unknown): void => {
+      stopWatching();
+      if (--this.#callers === 0) this.abandon(reason);
+      reject(reason);
+    };
+    const onAbort = (): void => leave(signal!.reason);
+    const timer = impatient ? setTimeout(() => leave(timedOut(address, timeout)), timeout) : undefined;
+    if (signal?.aborted) onAbort();
+    else signal?.addEventListener('abort', onAbort);
+    void this.#landing.promise.then(resolve).then(stopWatching);
+    return promise;
+  }
+
+  /** A background refill goes on when every caller who joined it has left. */
+  keepAlive(): void {
+    this.#callers++;
+  }
+
+  /** Whether this flight waits, through any others, for one of `flights`. */
+  dependsOn(flights: readonly Flight[]): boolean {
+    const reached = new Set<Flight>([this]);
+    for (const flight of reached) for (const next of flight.awaiting) reached.add(next);
+    return flights.some((flight) => reached.has(flight));
+  }
+
+  #end(result: Result): void {
+    this.over = true;
+    this.#ended.resolve(result);
+  }
+}
+
+function timedOut({ key }: Address, timeout: number): FillTimeoutError {
+  return new FillTimeoutError(`The fill for ${describe(key)} did not finish within its timeout of ${timeout} ms`);
+}

@@ -1,0 +1,126 @@
+import { channel } from 'node:diagnostics_channel';
+import { performance } from 'node:perf_hooks';
+import type { Address } from '../entries/entry.js';
+import { outsideScope } from '../scope/current.js';
+import { describe, messageOf } from '../support/describe.js';
+import type { EventBody, KeyTrackerEvent, Logger, MissCause } from './events.js';
+import { type Counters, zeroCounters } from './stats.js';
+
+type EventType = EventBody['type'];
+type Listener = (event: KeyTrackerEvent) => void;
+
+const CHANNELS = {
+  hit: channel('keytracker:hit'),
+  miss: channel('keytracker:miss'),
+  write: channel('keytracker:write'),
+  'write-refused': channel('keytracker:write-refused'),
+  'refill-error': channel('keytracker:refill-error'),
+  drift: channel('keytracker:drift'),
+  invalidation: channel('keytracker:invalidation'),
+  lease: channel('keytracker:lease'),
+  'registry-error': channel('keytracker:registry-error'),
+  'store-error': channel('keytracker:store-error'),
+  'links-dropped': channel('keytracker:links-dropped'),
+  warning: channel('keytracker:warning'),
+} satisfies Record<EventType, unknown>;
+
+/** A fault tends to repeat with every request; one line in this long is enough. */
+const QUIET_MS = 10_000;
+
+/** Counts, publishes and logs what one client does. */
+export class Reporter {
+  readonly counters: Counters = zeroCounters();
+  readonly #app: string;
+  readonly #logger: Logger | undefined;
+  readonly #listeners = new Map<EventType, Set<Listener>>();
+  readonly #loggedAt = new Map<string, number>();
+
+  constructor(app: string, logger: Logger | undefined) {
+    this.#app = app;
+    this.#logger = logger;
+  }
+
+  on(type: EventType, listener: Listener): () => void {
+    if (!Object.hasOwn(CHANNELS, type)) {
+      throw new TypeError(`There is no event ${describe(type)}. The events are: ${Object.keys(CHANNELS).join(', ')}`);
+    }
+    const listeners = this.#listeners.get(type) ?? new Set();
+    this.#listeners.set(type, listeners.add(listener));
+    return () => void listeners.delete(listener);
+  }
+
+  /** Apart from `emit`, so that a hit that nobody listens to allocates nothing. */
+  hit({ cache, key }: Address, stale: boolean): void {
+    this.counters.hits++;
+    if (stale) this.counters.staleHits++;
+    if (this.#listeners.size > 0 || CHANNELS.hit.hasSubscribers) this.#publish({ type: 'hit', cache, key, stale });
+  }
+
+  miss({ cache, key }: Address, cause: MissCause): void {
+    this.emit({ type: 'miss', cache, key, cause });
+  }
+
+  emit(event: EventBody): void {
+    this.#record(event);
+    this.#publish(event);
+  }
+
+  #record(event: EventBody): void {
+    const { counters } = this;
+    switch (event.type) {
+      case 'miss':
+        return void counters.misses[event.cause]++;
+      case 'write':
+        return void counters.writes++;
+      case 'write-refused':
+        return void counters.refusedWrites[event.cause]++;
+      case 'invalidation':
+        return void counters.invalidations++;
+      case 'drift':
+        counters.drifts++;
+        return this.#log('drift', `${describe(event.key)} changed at its origin, and no invalidation covered it`);
+      case 'store-error':
+        counters.storeErrors++;
+        return this.#log(event.store, `store ${event.store}: ${event.operation} failed: ${messageOf(event.error)}`);
+      case 'links-dropped':
+        counters.droppedLinks += event.count;
+        return this.#log('links', `the link queue is full: keys() will lack ${event.count} keys. No read is affected`);
+      case 'refill-error':
+        return this.#log('refill', `refilling ${describe(event.key)} failed: ${describe(messageOf(event.error))}`);
+      case 'registry-error':
+        return this.#log(event.operation, `${event.operation} failed: ${messageOf(event.error)}`);
+      case 'warning':
+        return this.#log(event.message, event.message);
+      default:
+    }
+  }
+
+  #publish(body: EventBody): void {
+    const listeners = this.#listeners.get(body.type);
+    if (listeners === undefined && !CHANNELS[body.type].hasSubscribers) return;
+    const event = { ...body, app: this.#app };
+    CHANNELS[body.type].publish(event);
+    const failed = (error: unknown): void =>
+      this.#log('listener', `a ${body.type} listener failed: ${messageOf(error)}`);
+    for (const listener of listeners ?? []) {
+      try {
+        const result: unknown = outsideScope(() => listener(event));
+        if (result !== undefined) Promise.resolve(result).catch(failed);
+      } catch (error) {
+        failed(error);
+      }
+    }
+  }
+
+  #log(topic: string, message: string): void {
+    const now = performance.now();
+    if (now - (this.#loggedAt.get(topic) ?? -Infinity) < QUIET_MS) return;
+    if (this.#loggedAt.size >= 1000) this.#loggedAt.clear();
+    this.#loggedAt.set(topic, now);
+    try {
+      this.#logger?.warn(`keytracker (${this.#app}): ${message}`);
+    } catch {
+      // A broken logger must not fail a request, and there is nowhere else to say so.
+    }
+  }
+}

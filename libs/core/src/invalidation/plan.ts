@@ -1,0 +1,87 @@
+import { randomUUID } from 'node:crypto';
+import { isDate } from 'node:util/types';
+import type { InvalidateKeysOptions, JsonValue } from '../api/invalidation-options.js';
+import { toVariantPairs } from '../entries/address.js';
+import { LimitExceededError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { makeTarget, type Qualifiers, type Target } from '../log/target.js';
+import { compileKeyFilter } from '../patterns/index.js';
+import type { InvalidationRequest } from '../ports/outbox.js';
+import { describe } from '../support/describe.js';
+import { toChoice, toList, toName } from '../support/options.js';
+import { exceedsBytes } from '../support/text.js';
+
+export const WAIT_OPTION_NAMES = ['wait', 'reason'];
+export const INVALIDATE_OPTION_NAMES = [...WAIT_OPTION_NAMES, 'at', 'mode', 'apps', 'soft', 'transaction'];
+export const INVALIDATE_KEYS_OPTION_NAMES = [
+  ...INVALIDATE_OPTION_NAMES,
+  'value',
+  'createdAfter',
+  'createdBefore',
+  'variant',
+];
+
+const LONGEST_REASON = 1024;
+
+export type Named = Pick<Target, 'kind' | 'subject'>;
+
+export function patternSubject(patterns: string | readonly string[]): Named {
+  return { kind: 'pattern', subject: JSON.stringify(compileKeyFilter(patterns).patterns) };
+}
+
+/** Checks the options, and makes one target for each subject and app. `cache` narrows them to one named cache. */
+export function planInvalidation(
+  subjects: readonly Named[],
+  options: InvalidateKeysOptions,
+  cache?: string,
+): InvalidationRequest {
+  toChoice(options.wait ?? 'all', ['all', 'commit'], 'wait');
+  const qualifiers = toQualifiers(options, cache);
+  const reason = toReason(options.reason);
+  const apps = toApps(options.apps ?? '*');
+  const targets = subjects.flatMap((named) => apps.map((app) => makeTarget({ ...named, app, qualifiers, reason })));
+  if (options.at === undefined) return { targets };
+  return { targets, schedule: { id: randomUUID(), at: Math.max(0, toTime(options.at, 'at')) } };
+}
+
+function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined): Qualifiers {
+  const { mode = 'strict', soft = false, variant, value, createdAfter, createdBefore } = options;
+  if (typeof soft !== 'boolean') throw new TypeError(`soft must be true or false; got ${describe(soft)}`);
+  return {
+    reference: toChoice(mode, ['strict', 'reference'], 'mode') === 'reference' || undefined,
+    soft: soft || undefined,
+    cache,
+    variant: variant === undefined ? undefined : toVariantPairs(variant),
+    value: value === undefined ? undefined : toJson(value),
+    createdAfter: createdAfter === undefined ? undefined : toTime(createdAfter, 'createdAfter'),
+    createdBefore: createdBefore === undefined ? undefined : toTime(createdBefore, 'createdBefore'),
+  };
+}
+
+function toApps(apps: string | readonly string[]): (string | undefined)[] {
+  const names = toList(apps);
+  if (names.length === 0) throw new TypeError(`apps must name at least one app, or be '*' for all`);
+  return names.includes('*') ? [undefined] : [...new Set(names)].map((name) => toName(name, 'Each of apps'));
+}
+
+/** A long reason is cut: refusing the invalidation over it would leave stale data. */
+function toReason(reason: string | undefined): string | undefined {
+  if (reason === undefined || typeof reason === 'string') return reason?.slice(0, LONGEST_REASON);
+  throw new TypeError(`reason must be a string; got ${describe(reason)}`);
+}
+
+function toTime(date: Date, option: string): number {
+  if (isDate(date) && !Number.isNaN(date.getTime())) return date.getTime();
+  throw new TypeError(`${option} must be a valid Date; got ${describe(date)}`);
+}
+
+/** Refuses what `JSON.stringify` would quietly change, since the filter would then match other values than meant. */
+function toJson(value: JsonValue): JsonValue {
+  const text = JSON.stringify(value, (name, item: unknown) => {
+    const kind = Object.prototype.toString.call(item).slice(8, -1);
+    if (['Object', 'Array', 'String', 'Boolean', 'Null'].includes(kind) || Number.isFinite(item)) return item;
+    throw new TypeError(`value must be JSON; ${name === '' ? 'it' : describe(name)} is ${describe(item)}`);
+  });
+  if (exceedsBytes(text, LIMITS.keyBytes)) throw new LimitExceededError('value is longer than the limit of 8 KiB');
+  return JSON.parse(text) as JsonValue;
+}

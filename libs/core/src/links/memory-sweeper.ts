@@ -1,0 +1,55 @@
+import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers/promises';
+import { discardAt } from '../entries/entry.js';
+import type { LocalTier } from '../stores/store.js';
+import { Routine } from '../support/routine.js';
+import type { LinkParts } from './link-queue.js';
+
+const SLOTS_A_TURN = 1000;
+/** Rests this many times as long as it worked, so that a large store costs about 2% of a core. */
+const REST_FACTOR = 50;
+
+/**
+ * Frees dead and expired entries in this process's memory. Judging the others moves their positions on, which keeps
+ * them inside the window.
+ */
+export class MemorySweeper {
+  readonly #parts: LinkParts;
+  readonly #routine = new Routine(() => this.#sweep());
+
+  constructor(parts: LinkParts) {
+    this.#parts = parts;
+  }
+
+  start(): void {
+    if (this.#parts.tiers.local.length > 0) this.#routine.plan(this.#parts.settings.sweepInterval);
+  }
+
+  stop(): Promise<void> {
+    return this.#routine.stop();
+  }
+
+  async #sweep(): Promise<number> {
+    let worked = 0;
+    for (const tier of this.#parts.tiers.local) {
+      let began = performance.now();
+      const slots = tier.slots();
+      for (let start = 0; start < slots.length && !this.#routine.stopped; start += SLOTS_A_TURN) {
+        this.#sweepSlots(tier, slots.slice(start, start + SLOTS_A_TURN));
+        worked += performance.now() - began;
+        await setImmediate();
+        began = performance.now();
+      }
+    }
+    return Math.max(this.#parts.settings.sweepInterval, Math.min(worked * REST_FACTOR, 60_000));
+  }
+
+  #sweepSlots(tier: LocalTier, slots: readonly string[]): void {
+    const { view, clock } = this.#parts;
+    const now = clock.now();
+    for (const slot of slots) {
+      const entry = tier.peek(slot);
+      if (entry !== undefined && (now >= discardAt(entry) || view.judge(entry) === 'dead')) tier.delete(slot);
+    }
+  }
+}

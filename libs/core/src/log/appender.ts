@@ -1,0 +1,143 @@
+import { RegistryUnavailableError } from '../errors.js';
+import type { Appended, Commit } from '../ports/log-registry.js';
+import { messageOf } from '../support/describe.js';
+import { Routine } from '../support/routine.js';
+import { chunked, type Deferred, deferred } from '../support/waiting.js';
+import type { Follower, FollowerParts } from './follower.js';
+import { makeTarget, type Target } from './target.js';
+
+const BATCH_SIZE = 2000;
+/** Past this many, one invalidation of everything stands in for them all. */
+const MOST_UNDELIVERED = 100_000;
+const EVERYTHING = makeTarget({
+  kind: 'pattern',
+  subject: '["*"]',
+  app: undefined,
+  qualifiers: {},
+  reason: 'too many invalidations waited for the registry',
+});
+
+export interface Committed extends Commit {
+  /** The rows that only this call moved. */
+  readonly moves: readonly { position: number; previous: number }[];
+}
+
+interface Call extends Deferred<Committed> {
+  readonly targets: readonly Target[];
+}
+
+/** Commits invalidations, in batches that concurrent calls share, and keeps those that fail until they succeed. */
+export class Appender {
+  readonly #parts: FollowerParts;
+  readonly #follower: Follower;
+  readonly #routine = new Routine(() => this.#sendBatch());
+  readonly #retrier = new Routine(() => this.#retry());
+  #calls: Call[] = [];
+  readonly #undelivered = new Map<string, Target>();
+
+  constructor(parts: FollowerParts, follower: Follower) {
+    this.#parts = parts;
+    this.#follower = follower;
+  }
+
+  get undelivered(): number {
+    return this.#undelivered.size;
+  }
+
+  /** Resolves once the targets are committed and this process has applied them. */
+  async append(targets: readonly Target[]): Promise<Committed[]> {
+    try {
+      return await this.#commit(targets);
+    } catch (error) {
+      this.#keep(targets);
+      throw new RegistryUnavailableError(
+        `${messageOf(error)}. The invalidation is applied in this process, and is retried until the registry takes it`,
+        { cause: error },
+      );
+    }
+  }
+
+  /** Makes one last attempt at what is undelivered. */
+  async stop(): Promise<void> {
+    if (this.#undelivered.size > 0) await this.#retrier.run();
+    await this.#retrier.stop();
+    await this.#routine.stop();
+    if (this.#undelivered.size === 0) return;
+    const message = `closed with ${this.#undelivered.size} invalidation(s) that the registry never took: they are lost`;
+    this.#parts.reporter.emit({ type: 'warning', message });
+  }
+
+  #commit(targets: readonly Target[]): Promise<Committed[]> {
+    const distinct = [...new Map(targets.map((target) => [target.id, target])).values()];
+    const calls = chunked(distinct, BATCH_SIZE).map((part) => ({ targets: part, ...deferred<Committed>() }));
+    this.#calls.push(...calls);
+    void this.#routine.run();
+    return Promise.all(calls.map((call) => call.promise));
+  }
+
+  async #sendBatch(): Promise<undefined> {
+    let size = 0;
+    const fitting = this.#calls.findIndex((call) => (size += call.targets.length) > BATCH_SIZE);
+    const calls = this.#calls.splice(0, fitting === -1 ? Infinity : fitting);
+    if (calls.length === 0) return;
+    const targets = [...new Map(calls.flatMap((call) => call.targets).map((target) => [target.id, target])).values()];
+    try {
+      void this.#finish(calls, targets, await this.#parts.registry.append(targets));
+    } catch (error) {
+      // Those behind would only wait for the same failure.
+      for (const call of [...calls, ...this.#calls.splice(0)]) call.reject(error);
+    }
+    if (this.#calls.length > 0) void this.#routine.run();
+  }
+
+  async #finish(calls: readonly Call[], targets: readonly Target[], appended: Appended): Promise<void> {
+    const { head, at, previous, longestLease } = appended;
+    const first = head.position - targets.length + 1;
+    const { view } = this.#parts;
+    view.applyOwn(
+      targets.map((target, index) => ({ ...target, position: first + index, at })),
+      head,
+    );
+    try {
+      if (!view.hasApplied(head)) await this.#follower.sync().catch(() => this.#follower.sync());
+    } catch (error) {
+      for (const call of calls) call.reject(error);
+      return;
+    }
+    const rows = new Map(targets.map(({ id }, n) => [id, { position: first + n, previous: previous[n]!, callers: 0 }]));
+    for (const call of calls) for (const { id } of call.targets) rows.get(id)!.callers++;
+    for (const call of calls) {
+      const moves = call.targets.map(({ id }) => rows.get(id)!).filter((row) => row.callers === 1);
+      call.resolve({ head, longestLease, moves });
+    }
+  }
+
+  #keep(targets: readonly Target[]): void {
+    const { view, clock, settings } = this.#parts;
+    let kept = targets;
+    if (this.#undelivered.has(EVERYTHING.id) || this.#undelivered.size + targets.length > MOST_UNDELIVERED) {
+      this.#undelivered.clear();
+      view.forgetUndelivered();
+      kept = [EVERYTHING];
+    }
+    // Copies, so that a retry that is under way does not count as delivering a later call for the same target.
+    for (const target of kept) this.#undelivered.set(target.id, { ...target });
+    view.addUndelivered(kept.map((target) => ({ ...target, position: Infinity, at: clock.now() })));
+    this.#retrier.plan(settings.pollInterval);
+  }
+
+  async #retry(): Promise<number | undefined> {
+    try {
+      for (const targets of chunked([...this.#undelivered.values()], BATCH_SIZE)) {
+        await this.#commit(targets);
+        for (const target of targets)
+          if (this.#undelivered.get(target.id) === target) this.#undelivered.delete(target.id);
+      }
+    } catch (error) {
+      this.#parts.reporter.emit({ type: 'registry-error', operation: 'retrying invalidations', error });
+    }
+    if (this.#undelivered.size > 0) return this.#parts.settings.pollInterval;
+    this.#parts.view.forgetUndelivered();
+    return undefined;
+  }
+}

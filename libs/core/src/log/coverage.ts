@@ -1,0 +1,43 @@
+import type { Address, Lifetime, Provenance } from '../entries/entry.js';
+import { JSON_DOCUMENT } from '../integration.js';
+import { containsJson } from '../values/index.js';
+import type { Qualifiers } from './target.js';
+
+/** Stand in for a value that is not at hand, and say how a `value` qualifier should treat it. */
+export const ANY_VALUE = Symbol('any value');
+export const NO_VALUE = Symbol('no value');
+
+/** Something that an invalidation may cover: an entry, a write in the making, or the registry's record of one. */
+export interface Candidate
+  extends Omit<Address, 'slot'>, Omit<Provenance, 'replay'>, Pick<Lifetime, 'startedAt' | 'createdAt'> {
+  readonly value: unknown;
+}
+
+/** A `Date` has whole milliseconds, and so has the wall clock that our estimate of the registry's starts from. */
+const CLOCK_SLACK_MS = 1;
+
+/** Whether a row that names the candidate's own key or tracker, or one of its cohort's keys, applies to it. */
+export function qualifies(qualifiers: Qualifiers, candidate: Candidate): boolean {
+  const { cache, createdAfter, createdBefore, variant, value } = qualifiers;
+  if (cache !== undefined && cache !== candidate.cache) return false;
+  // The value was computed at some time between these two.
+  if (createdBefore !== undefined && candidate.startedAt > createdBefore + CLOCK_SLACK_MS) return false;
+  if (createdAfter !== undefined && candidate.createdAt < createdAfter - CLOCK_SLACK_MS) return false;
+  // A cohort's members cannot see each other's variants and values, and must all come to the same answer.
+  if (candidate.cohort.length > 0) return true;
+  if (variant?.some(([name, text]) => !candidate.variant.some((pair) => pair[0] === name && pair[1] === text))) {
+    return false;
+  }
+  if (value === undefined || candidate.value === ANY_VALUE) return true;
+  return candidate.value !== NO_VALUE && containsJson(documentOf(candidate.value), value);
+}
+
+function documentOf(value: unknown): unknown {
+  const text = (value as { [JSON_DOCUMENT]?: unknown } | null)?.[JSON_DOCUMENT];
+  if (typeof text !== 'string') return value;
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}

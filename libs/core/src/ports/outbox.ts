@@ -1,0 +1,30 @@
+import type { InvalidateOptions } from '../api/invalidation-options.js';
+import type { Target } from '../log/target.js';
+
+export interface InvalidationRequest {
+  readonly targets: readonly Target[];
+  readonly schedule?: { readonly id: string; readonly at: number };
+}
+
+/** A table of invalidations that were committed with an app's own data. */
+export interface Outbox {
+  /** The registry's own outbox needs no polling: each read of the log says whether it has work. */
+  readonly polled: boolean;
+  /** Takes a batch that nobody else is delivering. It is offered again unless removed within `holdFor`. */
+  claim(holdFor: number): Promise<{ id: string; request: InvalidationRequest }[]>;
+  remove(ids: readonly string[]): Promise<void>;
+}
+
+export interface OutboxTicket {
+  readonly outbox: Outbox;
+  state(): Promise<'open' | 'rolled-back' | 'pending' | 'delivered'>;
+}
+
+export interface Outboxes {
+  readonly all: readonly Outbox[];
+  /** Rejects where the transaction's database has no outbox among `all`. */
+  write(
+    transaction: NonNullable<InvalidateOptions['transaction']>,
+    request: InvalidationRequest,
+  ): Promise<OutboxTicket>;
+}

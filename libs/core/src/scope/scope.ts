@@ -1,0 +1,69 @@
+import { performance } from 'node:perf_hooks';
+import type { Stamp } from '../entries/entry.js';
+import { Frame } from './frame.js';
+import { type OpenClient, processState } from './process-state.js';
+
+const MOST_OPEN_MISSES = 50_000;
+const MOST_OWN_INVALIDATIONS = 50_000;
+
+/** One request or job: where it stands in each client's log, and what it has tagged and read. */
+export class Scope {
+  readonly client: OpenClient;
+  readonly root: Frame;
+  /** On the monotonic clock. */
+  readonly startedAt = performance.now();
+  /** Rises with each miss, so that a later `set` can tell what was tagged since. */
+  tick = 0;
+  /** Nothing more is stored in this scope. */
+  forbidden = false;
+  readonly #clients = processState.clients;
+  readonly #stamps = this.#clients.map((client) => client.stamp());
+  #misses: Map<string, number> | undefined;
+  #own: Map<string, number> | undefined;
+
+  constructor(client: OpenClient, enclosingFill?: object) {
+    this.client = client;
+    this.root = new Frame(this, undefined, enclosingFill);
+  }
+
+  /** `undefined` where the client had not read the log when the scope began. */
+  stampOf(client: OpenClient): Stamp | undefined {
+    return this.#stamps[this.#clients.indexOf(client)];
+  }
+
+  noteMiss(slot: string): void {
+    const misses = (this.#misses ??= new Map());
+    // A miss that is not remembered makes its write a bare `set`, which follows more trackers, not fewer.
+    if (!misses.has(slot) && misses.size < MOST_OPEN_MISSES) misses.set(slot, ++this.tick);
+  }
+
+  /** The tick of the miss that a write of `slot` answers, if any. */
+  missedAt(slot: string): number | undefined {
+    return this.#misses?.get(slot);
+  }
+
+  /** Whether there was a miss to close. */
+  closeMiss(slot: string): boolean {
+    return this.#misses?.delete(slot) ?? false;
+  }
+
+  get ownInvalidationCount(): number {
+    return this.#own?.size ?? 0;
+  }
+
+  /**
+   * Notes that this scope moved a log row from `previous` to `moved`. The row stays its own, and so spares its
+   * later writes, only if nobody else has moved it since the scope began.
+   */
+  noteOwnInvalidation(client: OpenClient, moved: Stamp, previous: number): void {
+    const stamp = this.stampOf(client);
+    if (stamp?.epoch !== moved.epoch || this.ownInvalidationCount >= MOST_OWN_INVALIDATIONS) return;
+    if (previous > stamp.position && !this.isOwn(moved.epoch, previous, Infinity)) return;
+    (this.#own ??= new Map()).set(`${moved.epoch} ${moved.position}`, this.ownInvalidationCount);
+  }
+
+  /** Whether the row at `position` is among the first `count` of this scope's own invalidations. */
+  isOwn(epoch: string, position: number, count: number): boolean {
+    return (this.#own?.get(`${epoch} ${position}`) ?? Infinity) < count;
+  }
+}

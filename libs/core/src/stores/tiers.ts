@@ -1,0 +1,44 @@
+import type { Entry } from '../entries/entry.js';
+import type { Reporter } from '../events/reporter.js';
+import type { RegistryClock } from '../log/registry-clock.js';
+import type { LocalTier, SharedTier, Store } from './store.js';
+
+/** A client's open stores. Reads try those in this process first, then the shared ones, each in the order given. */
+export class Tiers {
+  readonly local: readonly LocalTier[];
+  readonly shared: readonly SharedTier[];
+
+  constructor(stores: readonly Store[], app: string, clock: RegistryClock, reporter: Reporter) {
+    const tiers = stores.map((store) =>
+      store.open({
+        app,
+        now: () => clock.now(),
+        report: (operation, error) => reporter.emit({ type: 'store-error', store: store.name, operation, error }),
+      }),
+    );
+    this.local = tiers.filter((tier) => tier.kind === 'local');
+    this.shared = tiers.filter((tier) => tier.kind === 'shared');
+  }
+
+  /** For each entry, whether some store took it. */
+  async set(entries: readonly Entry[]): Promise<boolean[]> {
+    const kept = entries.map((entry) => this.local.reduce((some, tier) => tier.set(entry) || some, false));
+    if (this.shared.length === 0 || entries.length === 0) return kept;
+    const shared = await Promise.all(this.shared.map((tier) => tier.set(entries)));
+    return shared.includes(true) ? kept.fill(true) : kept;
+  }
+
+  /** With an `id`, removes only that write. Whether every shared store answered. */
+  async delete(items: readonly { slot: string; id?: string }[]): Promise<boolean> {
+    if (items.length === 0) return true;
+    for (const tier of this.local) {
+      for (const { slot, id } of items) if (id === undefined || tier.peek(slot)?.id === id) tier.delete(slot);
+    }
+    return !(await Promise.all(this.shared.map((tier) => tier.delete(items)))).includes(false);
+  }
+
+  async close(): Promise<void> {
+    for (const tier of this.local) tier.close();
+    await Promise.all(this.shared.map((tier) => tier.close()));
+  }
+}

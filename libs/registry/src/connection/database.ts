@@ -1,0 +1,101 @@
+import { ConfigurationError, describe } from '@keytracker/core';
+import {
+  DummyDriver,
+  Kysely,
+  PostgresAdapter,
+  PostgresIntrospector,
+  PostgresQueryCompiler,
+  type CompiledQuery,
+  type RawBuilder,
+  sql,
+} from 'kysely';
+import type pg from 'pg';
+import type { ServerAddress } from './address.js';
+import { Connections } from './connections.js';
+import { explain, isBrokenConnection } from './failures.js';
+
+/** The schema's name, ready to stand in a statement. */
+export type Schema = RawBuilder<unknown>;
+
+/** A statement that selects one JSON value as text, or nothing. Text, because an app may have changed pg's parsers. */
+export type Statement<Result> = (schema: Schema) => RawBuilder<Result>;
+
+export interface DatabaseOptions {
+  readonly server: ServerAddress;
+  readonly schema: string;
+  /** What the server is to us, for messages: `'registry'`. */
+  readonly role: string;
+  readonly app: string;
+  readonly poolSize: number;
+  readonly timeout: number;
+}
+
+const compiler = new Kysely<never>({
+  dialect: {
+    createAdapter: () => new PostgresAdapter(),
+    createDriver: () => new DummyDriver(),
+    createIntrospector: (db) => new PostgresIntrospector(db),
+    createQueryCompiler: () => new PostgresQueryCompiler(),
+  },
+});
+
+export function compile<Result>(statement: Statement<Result>, schema: string): CompiledQuery {
+  return statement(sql.id(schema)).compile(compiler);
+}
+
+export function resultOf<Result>(rows: readonly object[]): Result {
+  const [text] = Object.values(rows[0] ?? {}) as unknown[];
+  return (typeof text === 'string' && text !== '' ? JSON.parse(text) : null) as Result;
+}
+
+export function checkSchemaName(schema: string): string {
+  if (
+    typeof schema === 'string' &&
+    /^(?!pg_)[^\p{Cc}\p{Surrogate}]+$/u.test(schema) &&
+    Buffer.byteLength(schema) <= 63
+  ) {
+    return schema;
+  }
+  throw new ConfigurationError(
+    `schema must be a name of 1 to 63 bytes that does not start with pg_; got ${describe(schema)}`,
+  );
+}
+
+/**
+ * Our schema in one database. Each statement is a transaction of its own: a process that is paused between two holds
+ * no lock, and a pooler in transaction mode may send them to different sessions.
+ */
+export class Database {
+  readonly options: DatabaseOptions;
+  readonly #connections: Connections;
+
+  constructor(options: DatabaseOptions) {
+    this.options = options;
+    const { server, poolSize: size, timeout, app } = options;
+    this.#connections = new Connections(server, { size, timeout, name: `keytracker:${app}` });
+  }
+
+  /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
+  async run<Result>(statement: Statement<Result>): Promise<Result> {
+    const { sql: text, parameters } = compile(statement, this.options.schema);
+    const query = (): Promise<pg.QueryResult<object>> =>
+      this.withClient(this.options.timeout, (client) => client.query<object>(text, [...parameters]));
+    const { rows } = await query().catch((error: unknown) => {
+      if (isBrokenConnection(error)) return query();
+      throw error;
+    });
+    return resultOf<Result>(rows);
+  }
+
+  async withClient<T>(timeout: number, work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+    try {
+      return await this.#connections.use(timeout, work);
+    } catch (error) {
+      throw explain(error, this.options.server, this.options.role);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#connections.close();
+  }
+}

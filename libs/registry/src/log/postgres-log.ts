@@ -1,0 +1,116 @@
+import {
+  type Appended,
+  type Commit,
+  labelOf,
+  type ListenerCallbacks,
+  type LogPage,
+  type LogRegistry,
+  type LogSlice,
+  type Lookup,
+  RegistryUnavailableError,
+  type Schedule,
+  type Stamp,
+  type Subject,
+  type Target,
+  type TrackerDefinition,
+} from '@keytracker/core';
+import type { Listener } from '../connection/listener.js';
+import { actorOf, type Member } from '../member.js';
+import type { ManagedSchema } from '../schema/managed-schema.js';
+import { noteApp, publishTrackers } from '../sql/catalog.js';
+import { leave, progress, renew } from '../sql/leases.js';
+import { append, type Head, lookUp, readLog, type WireCommit } from '../sql/log.js';
+import { addSchedule, cancelSchedule, listSchedules } from '../sql/schedules.js';
+import { fromWireRows, fromWireTarget, type WireRow } from './wire.js';
+
+export class PostgresLog implements LogRegistry {
+  readonly #schema: ManagedSchema;
+  readonly #member: Member;
+  readonly #listener: Listener;
+  readonly #trackers: readonly TrackerDefinition[];
+  #introducedIn: string | undefined;
+
+  constructor(schema: ManagedSchema, member: Member, listener: Listener, trackers: readonly TrackerDefinition[]) {
+    this.#schema = schema;
+    this.#member = member;
+    this.#listener = listener;
+    this.#trackers = trackers;
+  }
+
+  async renew(applied: Stamp | undefined): Promise<string> {
+    const epoch = await this.#schema.run(renew(this.#member, applied));
+    // A new epoch may be a new registry, which has never heard of this app.
+    if (epoch !== this.#introducedIn) {
+      await this.#schema.run(noteApp(this.#member));
+      if (this.#trackers.length > 0) await this.#schema.run(publishTrackers(this.#member.app, this.#trackers));
+      this.#introducedIn = epoch;
+    }
+    return epoch;
+  }
+
+  async read(after: Stamp | undefined, limits: { exact: number; patterns: number }): Promise<LogPage> {
+    const page = await this.#schema.run(readLog(this.#member.app, after, limits));
+    return {
+      head: stampOf(page),
+      exact: sliceOf(page.exact, limits.exact, page.horizon),
+      patterns: sliceOf(page.patterns, limits.patterns, page.horizon),
+      now: page.now,
+      nextScheduleAt: page.nextScheduleAt ?? Infinity,
+      outboxPending: page.outboxPending,
+    };
+  }
+
+  async append(targets: readonly Target[]): Promise<Appended> {
+    const { at, previous, ...commit } = await this.#schema.run(append(targets, actorOf(this.#member)));
+    return { ...commitOf(commit), at, previous };
+  }
+
+  async progress(): Promise<Stamp> {
+    return stampOf(await this.#schema.run(progress(this.#member.id)));
+  }
+
+  async lookUp(subjects: readonly Subject[], position: number): Promise<Lookup> {
+    const found = await this.#schema.runInBackground(lookUp(this.#member.app, subjects, position));
+    return { head: stampOf(found), horizon: found.horizon, rows: fromWireRows(found.rows) };
+  }
+
+  async schedule(id: string, at: number, targets: readonly Target[]): Promise<Commit> {
+    return commitOf(await this.#schema.runInBackground(addSchedule(id, at, targets, actorOf(this.#member))));
+  }
+
+  async schedules(): Promise<Schedule[]> {
+    return (await this.#schema.runInBackground(listSchedules())).map(({ id, at, apps, targets: wire }) => {
+      const targets = wire.map(fromWireTarget);
+      const reason = targets[0]?.reason;
+      const labels = [...new Set(targets.map(labelOf))];
+      return { id, at: new Date(at), targets: labels, apps: apps ?? '*', ...(reason !== undefined && { reason }) };
+    });
+  }
+
+  async cancelSchedule(id: string): Promise<boolean> {
+    return (await this.#schema.runInBackground(cancelSchedule(id))) === true;
+  }
+
+  listen(callbacks: ListenerCallbacks): Promise<void> {
+    return this.#listener.ensure(callbacks);
+  }
+
+  async leave(): Promise<void> {
+    await this.#schema.database.run(leave(this.#member.id));
+  }
+}
+
+function stampOf({ epoch, position }: Head): Stamp {
+  if (epoch === null) throw new RegistryUnavailableError('The registry was restarted or restored');
+  return { epoch, position };
+}
+
+function commitOf({ epoch, position, longestLease }: WireCommit): Commit {
+  return { head: { epoch, position }, longestLease };
+}
+
+function sliceOf(wire: readonly WireRow[] | null, limit: number, horizon: number): LogSlice {
+  const rows = fromWireRows(wire);
+  const leftOut = rows.length > limit ? rows.shift()!.position : 0;
+  return { rows, floor: Math.max(leftOut, horizon) };
+}

@@ -1,0 +1,90 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import {
+  ConfigurationError,
+  integrationOf,
+  type KeyTracker,
+  type RegistryPorts,
+  type Settings,
+  toList,
+  toMilliseconds,
+  type TrackerDefinition,
+} from '@keytracker/core';
+import { OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS } from '@keytracker/migrations';
+import { toServerAddress } from './connection/address.js';
+import { checkSchemaName, Database } from './connection/database.js';
+import { Listener } from './connection/listener.js';
+import { PostgresLinks } from './links/postgres-links.js';
+import { PostgresLog } from './log/postgres-log.js';
+import { PostgresOutbox } from './outbox/postgres-outbox.js';
+import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
+import type { RegistryOptions } from './registry-options.js';
+import { ManagedSchema } from './schema/managed-schema.js';
+
+/** One each for the lease, appends and the wait, and two for everything else. The listener comes on top. */
+const REGISTRY_POOL_SIZE = 5;
+const OUTBOX_POOL_SIZE = 2;
+
+/** One client's connections to the registry and to its outboxes. It connects on first use. */
+export class PostgresRegistry implements RegistryPorts {
+  readonly schema: ManagedSchema;
+  readonly log: PostgresLog;
+  readonly links: PostgresLinks;
+  readonly outboxes: PostgresOutboxes;
+  readonly #outboxSchemas: readonly ManagedSchema[];
+  readonly #listener: Listener;
+
+  constructor(options: RegistryOptions, { app, lease, maxTtl }: Settings, trackers: readonly TrackerDefinition[]) {
+    const source = options.registry ?? process.env['KEYTRACKER_URL'];
+    if (source === undefined || source === '') {
+      throw new ConfigurationError(
+        'No registry URL: pass the registry option, or set KEYTRACKER_URL to a postgres:// URL',
+      );
+    }
+    const server = toServerAddress(source, options.registry === undefined ? 'KEYTRACKER_URL' : 'registry');
+    const listenAt = options.listenUrl === undefined ? server : toServerAddress(options.listenUrl, 'listenUrl');
+    const outboxServers = toList(options.outbox ?? []).map((outbox) => toServerAddress(outbox, 'outbox'));
+    const schema = checkSchemaName(options.schema ?? 'keytracker');
+    const timeout = toMilliseconds(options.registryTimeout ?? '5s', 'registryTimeout');
+    const mayMigrate = options.migrate !== false;
+
+    this.schema = new ManagedSchema(
+      new Database({ server, schema, app, timeout, role: 'registry', poolSize: REGISTRY_POOL_SIZE }),
+      [OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS],
+      mayMigrate,
+    );
+    this.#outboxSchemas = outboxServers.map((outbox) => {
+      const database = new Database({
+        server: outbox,
+        schema,
+        app,
+        timeout,
+        role: 'outbox',
+        poolSize: OUTBOX_POOL_SIZE,
+      });
+      return new ManagedSchema(database, [OUTBOX_MIGRATIONS], mayMigrate);
+    });
+    const member = { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
+    this.#listener = new Listener(listenAt, schema, timeout);
+    this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
+    this.links = new PostgresLinks(this.schema, member);
+    const outboxes = [this.schema, ...this.#outboxSchemas].map((home) => new PostgresOutbox(home, this.schema));
+    this.outboxes = new PostgresOutboxes(outboxes, schema);
+  }
+
+  /** Rejects where an app database is set up wrongly. One that is down is tried again by its relay. */
+  async prepareOutboxes(): Promise<void> {
+    for (const result of await Promise.allSettled(this.#outboxSchemas.map((schema) => schema.ready()))) {
+      if (result.status === 'rejected' && result.reason instanceof ConfigurationError) throw result.reason;
+    }
+  }
+
+  async close(): Promise<void> {
+    const schemas = [this.schema, ...this.#outboxSchemas];
+    await Promise.all([this.#listener.close(), ...schemas.map(({ database }) => database.close())]);
+  }
+}
+
+export function registryOf(client: KeyTracker): PostgresRegistry {
+  return integrationOf(client).ports as PostgresRegistry;
+}

@@ -1,0 +1,81 @@
+import type { MigrationSet } from '@keytracker/migrations';
+import { type DatabaseIntrospector, Kysely, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
+import pg from 'pg';
+import type { Database } from '../connection/database.js';
+
+const TIMEOUT_MS = 10 * 60_000;
+
+/** The scripts of a set that have not run. Those of a newer release do not count: its schema serves this one too. */
+export async function pendingMigrations(database: Database, { table, scripts }: MigrationSet): Promise<string[]> {
+  const exists = await database.run(
+    () => sql<boolean>`select exists (
+      select from pg_catalog.pg_tables where schemaname = ${database.options.schema} and tablename = ${table})::text`,
+  );
+  const done = exists
+    ? await database.run((schema) => sql<string[] | null>`select json_agg(name)::text from ${schema}.${sql.id(table)}`)
+    : null;
+  return Object.keys(scripts).filter((name) => !done?.includes(name));
+}
+
+/** Runs the sets in one transaction, under a lock that makes processes which start together take turns. */
+export async function migrate(database: Database, sets: readonly MigrationSet[]): Promise<void> {
+  const { schema } = database.options;
+  await database.withClient(TIMEOUT_MS, async (client) => {
+    await client.query(`begin isolation level read committed;
+      set local idle_in_transaction_session_timeout = '10s';
+      set local statement_timeout = 0;
+      select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0));
+      set local search_path = ${pg.escapeIdentifier(schema)}, pg_temp`);
+    const db = new Kysely<never>({ dialect: new OneSessionDialect(client, schema) });
+    for (const set of sets) await runSet(db, schema, set);
+    await client.query('commit');
+  });
+}
+
+async function runSet(db: Kysely<never>, schema: string, { table, scripts }: MigrationSet): Promise<void> {
+  const migrations = Object.fromEntries(
+    Object.entries(scripts).map(([name, script]) => [
+      name,
+      { up: async () => void (await sql.raw(script).execute(db)) },
+    ]),
+  );
+  const migrator = new Migrator({
+    db,
+    provider: { getMigrations: async () => migrations },
+    migrationTableSchema: schema,
+    migrationTableName: table,
+    migrationLockTableName: 'migrations_lock',
+    disableTransactions: true,
+  });
+  // A newer release may have been here while we waited for the lock, and Kysely refuses names that it does not know.
+  if ((await migrator.getMigrations()).every(({ executedAt }) => executedAt !== undefined)) return;
+  const { error } = await migrator.migrateToLatest();
+  if (error !== undefined) throw error as Error;
+}
+
+/** Runs everything on one client, and looks only at our schema: Kysely's own look reads every column in the database. */
+class OneSessionDialect extends PostgresDialect {
+  readonly #client: pg.PoolClient;
+  readonly #schema: string;
+
+  constructor(client: pg.PoolClient, schema: string) {
+    const session = { query: client.query.bind(client), release: () => {} };
+    super({ pool: { connect: async () => session, end: async () => {} } as PostgresPool });
+    this.#client = client;
+    this.#schema = schema;
+  }
+
+  override createIntrospector(): DatabaseIntrospector {
+    const names = async (text: string): Promise<{ name: string }[]> =>
+      (await this.#client.query<{ name: string }>(text, [this.#schema])).rows;
+    const getTables: DatabaseIntrospector['getTables'] = async () => {
+      const tables = await names('select tablename as name from pg_catalog.pg_tables where schemaname = $1');
+      return tables.map(({ name }) => ({ name, schema: this.#schema, isView: false, columns: [] }));
+    };
+    return {
+      getSchemas: () => names('select nspname as name from pg_catalog.pg_namespace where nspname = $1'),
+      getTables,
+      getMetadata: async () => ({ tables: await getTables() }),
+    };
+  }
+}

@@ -1,0 +1,25 @@
+import type { Target } from '@keytracker/core';
+import { sql } from 'kysely';
+import type { Statement } from '../connection/database.js';
+import { toWireTarget, type WireTarget } from '../log/wire.js';
+import type { WireCommit } from './log.js';
+
+export function addSchedule(id: string, at: number, targets: readonly Target[], actor: string): Statement<WireCommit> {
+  const apps = targets.some(({ app }) => app === undefined) ? null : [...new Set(targets.map(({ app }) => app))];
+  const distinct = [...new Map(targets.map((target) => [target.id, toWireTarget(target)])).values()];
+  return (schema) => sql`
+    select ${schema}.add_schedule(${id}, to_timestamp(${at / 1000}), ${apps}, ${JSON.stringify(distinct)}, ${actor})::text`;
+}
+
+export function listSchedules(): Statement<{ id: string; at: number; apps: string[] | null; targets: WireTarget[] }[]> {
+  return (schema) => sql`
+    select coalesce(json_agg(json_build_object('id', id, 'at', round(${schema}.epoch_ms(due_at)), 'apps', apps, 'targets', targets)
+      order by due_at, created_at), '[]')::text
+    from ${schema}.schedules where due_at > now()`;
+}
+
+/** One whose moment has come counts as fired, even where no process has been running to fire it. */
+export function cancelSchedule(id: string): Statement<true | null> {
+  return (schema) =>
+    sql`delete from ${schema}.schedules where id = ${id} and due_at > clock_timestamp() returning 'true'`;
+}

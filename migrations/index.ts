@@ -1,0 +1,35 @@
+import outbox from './outbox/0001-outbox.js';
+import log from './registry/0001-log.js';
+import leases from './registry/0002-leases.js';
+import links from './registry/0003-links.js';
+import sweep from './registry/0004-sweep.js';
+import catalog from './registry/0005-catalog.js';
+
+/**
+ * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
+ *
+ * A released script never changes. Processes of older releases keep running against a newer schema, so a new script
+ * may add to what they use but not take from it.
+ */
+export interface MigrationSet {
+  /** Where Kysely notes the scripts that have run. */
+  readonly table: string;
+  readonly scripts: Readonly<Record<string, string>>;
+}
+
+/** Runs in the registry, and in each app database that has an outbox. */
+export const OUTBOX_MIGRATIONS: MigrationSet = {
+  table: 'outbox_migrations',
+  scripts: { '0001-outbox': outbox },
+};
+
+export const REGISTRY_MIGRATIONS: MigrationSet = {
+  table: 'migrations',
+  scripts: {
+    '0001-log': log,
+    '0002-leases': leases,
+    '0003-links': links,
+    '0004-sweep': sweep,
+    '0005-catalog': catalog,
+  },
+};
