@@ -1,0 +1,157 @@
+import {
+  type FillContext,
+  FillTimeoutError,
+  type IntegrationFillOptions,
+  integrationOf,
+  messageOf,
+  type Variant,
+} from '@keytracker/core';
+import { HttpException } from '@nestjs/common';
+import { Observable, type Subscriber } from 'rxjs';
+import type { CachedOptions } from '../decorators/cached.js';
+import type { Exchange } from '../http/request-scope.js';
+import { Recording } from './recording.js';
+import { replay } from './replay.js';
+import { addressOf, type RequestAddress } from './request-address.js';
+import { comparable, digestOf, type StoredResponse } from './stored-response.js';
+
+/** Runs the rest of the interceptors and the handler, in the async context of this call. */
+type Handle = () => Observable<unknown>;
+
+/** Answers from the cache, or runs the handler and keeps what it sends. */
+export function serveCached(
+  exchange: Exchange,
+  options: CachedOptions<never>,
+  cacheable: boolean,
+  handle: Handle,
+): Observable<unknown> {
+  const address = cacheable ? addressOf(exchange, options) : undefined;
+  if (address === undefined) return bypass(exchange, handle);
+  return new Observable((subscriber) => {
+    new CachedRequest(exchange, options, handle, subscriber).serve(address).catch((error) => subscriber.error(error));
+  });
+}
+
+function bypass(exchange: Exchange, handle: Handle): Observable<unknown> {
+  mark(exchange, 'BYPASS');
+  return handle();
+}
+
+function mark({ scope: { rawResponse } }: Exchange, outcome: 'MISS' | 'BYPASS'): void {
+  if (!rawResponse.headersSent) rawResponse.setHeader('X-Cache', outcome);
+}
+
+class CachedRequest {
+  readonly #exchange: Exchange;
+  readonly #options: CachedOptions<never>;
+  readonly #handle: Handle;
+  readonly #subscriber: Subscriber<unknown>;
+  /** Set once this request's own handler runs. */
+  #recording: Recording | undefined;
+  /** Holds the handler's error, which is kept back while a cached response may yet stand in. */
+  #failure: Error | undefined;
+  #settled = false;
+  #openGate: (() => void) | undefined;
+
+  constructor(exchange: Exchange, options: CachedOptions<never>, handle: Handle, subscriber: Subscriber<unknown>) {
+    this.#exchange = exchange;
+    this.#options = options;
+    this.#handle = handle;
+    this.#subscriber = subscriber;
+  }
+
+  async serve({ key, variant }: RequestAddress): Promise<void> {
+    const { runtime, label } = this.#exchange.route;
+    let found: StoredResponse | undefined;
+    try {
+      if (await integrationOf(runtime.cache).canCache(key)) found = await this.#lookUp(key, variant);
+    } catch (error) {
+      // Whatever went wrong, from a limit to a closed client, the request still gets its answer.
+      const problem = error instanceof FillTimeoutError ? 'was too slow to be cached' : 'was served uncached';
+      if (error !== this.#failure) runtime.warnOnce(`@Cached on ${label}: a request ${problem}`, error);
+    }
+    this.#settled = true;
+    this.#openGate?.();
+
+    if (this.#recording === undefined) {
+      if (found !== undefined) this.#replay(found);
+      else bypass(this.#exchange, this.#handle).subscribe(this.#subscriber);
+    } else if (this.#failure !== undefined) {
+      if (found === undefined || this.#recording.begun || !this.#fits(found)) throw this.#failure.cause;
+      this.#recording.undo();
+      this.#replay(found);
+    }
+  }
+
+  /** Only a response tells what it varies by. One that was made for other headers shows where to look next. */
+  async #lookUp(key: string, variant: Variant): Promise<StoredResponse | undefined> {
+    const { request, route } = this.#exchange;
+    const { vary, public: _, ...lifetimes } = this.#options;
+    const options: IntegrationFillOptions = { ...lifetimes, variant, comparable, foregroundOnly: true };
+    const found = await route.runtime.cache.getOrSet(key, (context) => this.#fill(context), options);
+    if (found === undefined || this.#recording !== undefined || this.#fits(found)) return found;
+    const more = found.madeFor
+      .map(([name]) => [`$header:${name}`, digestOf(request, name)] as const)
+      .filter(([name]) => !(name in variant));
+    return more.length === 0 ? undefined : this.#lookUp(key, { ...variant, ...Object.fromEntries(more) });
+  }
+
+  #fits(stored: StoredResponse): boolean {
+    return stored.madeFor.every(([name, digest]) => digestOf(this.#exchange.request, name) === digest);
+  }
+
+  /** Runs the handler, and ends when its response is about to leave. */
+  #fill(context: FillContext): Promise<StoredResponse | undefined> {
+    const { gate, rawResponse } = this.#exchange.scope;
+    mark(this.#exchange, 'MISS');
+    const recording = (this.#recording = new Recording(this.#exchange));
+    return new Promise((resolve, reject) => {
+      let ended = false;
+      let threw = false;
+      const giveUp = (failure?: Error): void => {
+        if (ended) return;
+        ended = true;
+        context.skip();
+        if (failure === undefined) resolve(undefined);
+        else reject(failure);
+      };
+      gate.onOutput(() => {
+        if (ended || this.#settled) return;
+        // An exception filter may answer with any status, such as a redirect to a sign-in page.
+        const stored = threw ? undefined : recording.result();
+        // A fill that finds nothing drops the entry that it was refetching.
+        if (stored === undefined && !recording.saysGone) return giveUp();
+        ended = true;
+        gate.holdUntil(new Promise((open) => (this.#openGate = open)));
+        resolve(stored);
+      });
+      // Once its client has gone, a handler may never answer, or answer with half of its work.
+      if (rawResponse.destroyed) giveUp();
+      else rawResponse.once('close', () => giveUp());
+
+      const subscriber = this.#subscriber;
+      const subscription = this.#handle().subscribe({
+        next: (value) => subscriber.next(value),
+        complete: () => subscriber.complete(),
+        error: (error) => {
+          threw = true;
+          if (ended || this.#settled || recording.begun || isRefusal(error)) subscriber.error(error);
+          else giveUp((this.#failure = new Error(messageOf(error), { cause: error })));
+        },
+      });
+      subscriber.add(subscription);
+    });
+  }
+
+  #replay(stored: StoredResponse): void {
+    replay(this.#exchange, stored, () => {
+      this.#subscriber.next(undefined);
+      this.#subscriber.complete();
+    });
+  }
+}
+
+/** A 404 or a 403 is the origin's answer, not its failure: the old response must not stand in for it. */
+function isRefusal(error: unknown): boolean {
+  return error instanceof HttpException && error.getStatus() < 500;
+}

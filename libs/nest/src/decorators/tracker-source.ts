@@ -1,0 +1,41 @@
+import { type AnyTracker, describe, isTracker, toList, type TrackerHandle } from '@keytracker/core';
+import { callSync } from '../support/call-sync.js';
+
+type MaybeMissing<Args extends readonly unknown[]> = { readonly [Index in keyof Args]: Args[Index] | null | undefined };
+
+/** A tracker's arguments as a list, or its only argument bare. */
+export type ArgumentsFrom<Request, Args extends readonly unknown[]> = (
+  request: Request,
+) => NoInfer<MaybeMissing<Args> | (Args extends readonly [infer Only] ? Only : never) | null | undefined>;
+
+/** A tracker, and where its arguments come from: a function, or else values that go by its parameters' names. */
+export class TrackerSource {
+  /** `@Track(User)`, for messages. */
+  readonly label: string;
+  /** The names that it reads; none where a function gives the arguments. */
+  readonly names: readonly string[];
+  readonly #tracker: (...args: readonly unknown[]) => TrackerHandle;
+  readonly #argumentsFrom: ((input: never) => unknown) | undefined;
+
+  constructor(decorator: string, tracker: AnyTracker, argumentsFrom: ((input: never) => unknown) | undefined) {
+    if (!isTracker(tracker)) {
+      throw new TypeError(`${decorator} takes a tracker without its call, such as User; got ${describe(tracker)}`);
+    }
+    this.label = `${decorator}(${tracker.definition.name})`;
+    if (argumentsFrom !== undefined && typeof argumentsFrom !== 'function') {
+      throw new TypeError(`${this.label}: the arguments must come from a function; got ${describe(argumentsFrom)}`);
+    }
+    this.names = argumentsFrom === undefined ? tracker.definition.params.map(({ name }) => name) : [];
+    this.#tracker = tracker as unknown as (...args: readonly unknown[]) => TrackerHandle;
+    this.#argumentsFrom = argumentsFrom;
+  }
+
+  /** Makes the handle, which tags the current scope. Throws where the function does, or an argument is ill-formed. */
+  handle(input: unknown, named: Readonly<Record<string, unknown>>): TrackerHandle {
+    if (this.#argumentsFrom !== undefined) return this.#tracker(...toList(callSync(this.#argumentsFrom, input)));
+    // Express gives a wildcard as a list of segments.
+    return this.#tracker(
+      ...this.names.map((name) => (Array.isArray(named[name]) ? named[name].join('/') : named[name])),
+    );
+  }
+}

@@ -1,0 +1,31 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Platform } from './platform.js';
+
+interface ExpressApp {
+  handle(request: IncomingMessage, response: ServerResponse, done?: unknown): void;
+}
+
+export const express: Platform = {
+  sendMakesEtag: true,
+
+  install(instance, enter) {
+    // Every request comes through `handle`: from the server, from a parent app, or from a serverless wrapper.
+    const app = instance as ExpressApp;
+    const { handle } = app;
+    app.handle = (request, response, done) => enter(request, response, () => handle.call(app, request, response, done));
+  },
+
+  patternOf: (request) => String((request as { route?: { path: unknown } }).route?.path ?? ''),
+
+  // Express's own `set` would add a charset.
+  setHeader: (response, name, value) => void (response as unknown as ServerResponse).setHeader(name, value),
+
+  onSend(response, listener) {
+    const { send } = response;
+    response.send = (body) => {
+      // Anything else goes to `json`, which comes back here with the text.
+      if (body == null || typeof body === 'string' || ArrayBuffer.isView(body)) listener(body);
+      return send.call(response, body);
+    };
+  },
+};

@@ -1,0 +1,70 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { ConfigurationError, describe, type KeyTracker } from '@keytracker/core';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { Route, RouteTable } from '../routes/route.js';
+import { currentFrame, type Frame, runInFrame } from '../support/frames.js';
+import { express } from './express.js';
+import { fastify } from './fastify.js';
+import type { FrameworkRequest, FrameworkResponse, Platform } from './platform.js';
+import { ResponseGate } from './response-gate.js';
+
+export interface HttpApp {
+  readonly cache: KeyTracker;
+  readonly routes: RouteTable;
+}
+
+/** What is known of a request from the moment that it arrives. */
+export interface RequestScope {
+  readonly platform: Platform;
+  readonly frame: Frame;
+  readonly rawResponse: ServerResponse;
+  readonly gate: ResponseGate;
+  /** More than one where Nest apps share an Express instance. */
+  readonly apps: HttpApp[];
+  /** The route whose decorators have run. */
+  route: Route | undefined;
+}
+
+/** A request that has reached its route. */
+export interface Exchange {
+  readonly scope: RequestScope;
+  readonly route: Route;
+  readonly request: FrameworkRequest;
+  readonly response: FrameworkResponse;
+}
+
+const SCOPE = Symbol('keytracker.scope');
+const PLATFORMS: Readonly<Record<string, Platform>> = { express, fastify };
+
+type ScopedRequest = IncomingMessage & { [SCOPE]?: RequestScope };
+
+export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): void {
+  const platform = PLATFORMS[adapter.getType()];
+  if (platform === undefined) {
+    throw new ConfigurationError(`KeyTrackerModule runs on Express and Fastify; got ${describe(adapter.getType())}`);
+  }
+  platform.install(adapter.getInstance(), (request: ScopedRequest, rawResponse, next) => {
+    if (request[SCOPE] !== undefined) {
+      request[SCOPE].apps.unshift(app);
+      return next();
+    }
+    app.cache.run(() => {
+      const frame = currentFrame()!;
+      const gate = new ResponseGate(rawResponse, request);
+      request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
+      if (request.method !== 'GET') emitInFrame(request, frame);
+      next();
+    });
+  });
+}
+
+export function scopeOf(request: FrameworkRequest): RequestScope | undefined {
+  return (request as unknown as ScopedRequest)[SCOPE] ?? (request.raw as ScopedRequest | undefined)?.[SCOPE];
+}
+
+/** A body's events come from the connection, outside the scope, and many parsers go on from within them. */
+function emitInFrame(request: IncomingMessage, frame: Frame): void {
+  const emit = request.emit.bind(request) as (...args: unknown[]) => boolean;
+  request.emit = (...args: unknown[]) =>
+    currentFrame()?.scope === frame.scope ? emit(...args) : runInFrame(frame, () => emit(...args));
+}

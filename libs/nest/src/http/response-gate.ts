@@ -1,0 +1,98 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+
+type Output = 'write' | 'end' | 'flushHeaders' | 'writeHead';
+type Method = (...args: unknown[]) => unknown;
+
+/**
+ * Keeps a response from leaving until a cache write or an invalidation is done. It is installed before any
+ * middleware wraps the response, so it lies beneath them all: to the app, a held response looks sent.
+ */
+export class ResponseGate {
+  readonly #response: ServerResponse;
+  readonly #request: IncomingMessage;
+  #listeners: (() => void)[] | undefined;
+  #held: (() => unknown)[] = [];
+  #holds = 0;
+  #begun = false;
+  #ended = false;
+  #owesDrain = false;
+
+  constructor(response: ServerResponse, request: IncomingMessage) {
+    this.#response = response;
+    this.#request = request;
+    const methods = response as unknown as Record<Output, Method>;
+    methods.write = this.#gated('write');
+    methods.end = this.#gated('end');
+    methods.flushHeaders = this.#gated('flushHeaders');
+    // HTTP/1 only prepares the headers there. HTTP/2 sends them, and for a 204 that is the whole response.
+    if (request.httpVersionMajor === 2) methods.writeHead = this.#gated('writeHead');
+  }
+
+  /** Calls `listener` before the first byte leaves, with the headers final, and before the end if that comes later. */
+  onOutput(listener: () => void): void {
+    (this.#listeners ??= []).push(listener);
+  }
+
+  /** Output from now on waits for `work`, which must not reject. */
+  holdUntil(work: Promise<void>): void {
+    this.#holds++;
+    void work.then(() => --this.#holds === 0 && this.#release());
+  }
+
+  #gated(name: Output): Method {
+    const response = this.#response;
+    const own: Method | undefined = Object.hasOwn(response, name) ? (response[name] as Method) : undefined;
+    return (...args) => {
+      // Express gives the response its prototype after this has run.
+      const method: Method = own ?? Object.getPrototypeOf(response)[name];
+      if (this.#listeners !== undefined) this.#announce(name, args);
+      if (this.#holds === 0) return method.apply(response, args);
+      this.#held.push(() => method.apply(response, args));
+      this.#pretend('headersSent');
+      if (name === 'end') this.#pretend('writableEnded');
+      if (name !== 'write') return response;
+      this.#owesDrain = true;
+      return false;
+    };
+  }
+
+  #announce(name: Output, args: unknown[]): void {
+    if (this.#ended || (this.#begun && name !== 'end')) return;
+    if (!this.#response.headersSent && this.#request.httpVersionMajor !== 2) this.#fixHeaders(name, args);
+    this.#begun = true;
+    this.#ended = name === 'end';
+    for (const listener of this.#listeners!) listener();
+  }
+
+  /** What Node is about to do anyway. Middleware adds its last headers, such as a session cookie, in `writeHead`. */
+  #fixHeaders(name: Output, [chunk, encoding]: unknown[]): void {
+    const response = this.#response;
+    const hasBody = this.#request.method !== 'HEAD' && response.statusCode !== 204 && response.statusCode !== 304;
+    const framed = ['content-length', 'transfer-encoding', 'trailer'].some((header) => response.hasHeader(header));
+    if (name === 'end' && hasBody && !framed) {
+      const body = !chunk || typeof chunk === 'function' ? '' : (chunk as string);
+      const bytes = Buffer.byteLength(body, typeof encoding === 'string' ? (encoding as BufferEncoding) : undefined);
+      response.setHeader('Content-Length', bytes);
+    }
+    response.writeHead(response.statusCode);
+  }
+
+  #pretend(flag: 'headersSent' | 'writableEnded'): void {
+    if (!this.#response[flag]) Object.defineProperty(this.#response, flag, { value: true, configurable: true });
+  }
+
+  #release(): void {
+    const response = this.#response;
+    Reflect.deleteProperty(response, 'headersSent');
+    Reflect.deleteProperty(response, 'writableEnded');
+    const owesDrain = this.#owesDrain;
+    this.#owesDrain = false;
+    try {
+      for (const output of this.#held.splice(0)) output();
+      if (owesDrain && !response.writableEnded && !response.writableNeedDrain) response.emit('drain');
+    } catch (error) {
+      // Whoever made the call has gone on, and cannot catch this any more.
+      response.destroy(error as Error);
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { Global, Inject, Logger, Module, type NestModule, type OnApplicationShutdown } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { createKeyTracker, KeyTracker, type KeyTrackerOptions } from 'keytracker';
+import { openRequestScopes } from './http/request-scope.js';
+import { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } from './key-tracker.module-definition.js';
+import { bindRoutes } from './routes/bind-routes.js';
+import { Runtime } from './support/runtime.js';
+
+/** Provides `KeyTracker` to the whole app, opens a scope for each request, and runs the decorators. */
+@Global()
+@Module({
+  providers: [
+    {
+      provide: KeyTracker,
+      inject: [MODULE_OPTIONS_TOKEN],
+      useFactory: (options: KeyTrackerOptions) =>
+        createKeyTracker({ ...options, logger: options?.logger ?? new Logger('KeyTracker') }),
+    },
+  ],
+  exports: [KeyTracker],
+})
+export class KeyTrackerModule extends ConfigurableModuleClass implements NestModule, OnApplicationShutdown {
+  readonly #runtime: Runtime;
+  readonly #adapterHost: HttpAdapterHost;
+  readonly #config: ApplicationConfig;
+  readonly #modules: ModulesContainer;
+
+  constructor(
+    @Inject(KeyTracker) cache: KeyTracker,
+    @Inject(HttpAdapterHost) adapterHost: HttpAdapterHost,
+    @Inject(ApplicationConfig) config: ApplicationConfig,
+    @Inject(ModulesContainer) modules: ModulesContainer,
+  ) {
+    super();
+    this.#runtime = new Runtime(cache);
+    this.#adapterHost = adapterHost;
+    this.#config = config;
+    this.#modules = modules;
+  }
+
+  /** Nest calls this once the app's prefix and global interceptors are known, and before it builds the routes. */
+  async configure(): Promise<void> {
+    try {
+      openRequestScopes(this.#adapterHost.httpAdapter, {
+        cache: this.#runtime.cache,
+        routes: bindRoutes(this.#runtime, this.#modules, this.#config),
+      });
+    } catch (error) {
+      // Nobody closes an app that failed to start, and an open client would keep the process alive.
+      await this.#runtime.close();
+      throw error;
+    }
+  }
+
+  /** The last of the shutdown hooks: the server has finished its requests by then. */
+  onApplicationShutdown(): Promise<void> {
+    return this.#runtime.close();
+  }
+}

@@ -1,0 +1,79 @@
+import { RequestMethod, type Type } from '@nestjs/common';
+import { type ApplicationConfig, MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import { listIn } from '../caching/header-changes.js';
+import { classDeclarations, methodDeclarations, ofKind } from '../decorators/declarations.js';
+import { watchMethod } from '../invalidating/handler-watch.js';
+import type { Runtime } from '../support/runtime.js';
+import * as nest from './nest-metadata.js';
+import { checkParams, fullPaths } from './route-paths.js';
+import { interceptFirst } from './route.interceptor.js';
+import type { Route, RouteTable } from './route.js';
+
+const READING = [RequestMethod.GET, RequestMethod.HEAD, RequestMethod.OPTIONS];
+
+interface Site {
+  readonly runtime: Runtime;
+  readonly config: ApplicationConfig;
+  readonly modulePath: string;
+  readonly controller: Type;
+  readonly method: string;
+  readonly id: string;
+}
+
+/** Finds the decorated routes, checks them, and has Nest run our interceptor on them. Other routes stay as they are. */
+export function bindRoutes(runtime: Runtime, modules: ModulesContainer, config: ApplicationConfig): RouteTable {
+  const table = new Map<object, Map<string, Route>>();
+  const ids = new Set<string>();
+  const scanner = new MetadataScanner();
+  for (const module of modules.values()) {
+    const modulePath = nest.modulePathOf(module.metatype, modules.applicationId);
+    for (const { metatype, instance } of module.controllers.values()) {
+      const controller = metatype as Type;
+      for (const method of scanner.getAllMethodNames(controller.prototype)) {
+        const id = unusedId(`${controller.name}.${method}`, ids);
+        const route = routeAt({ runtime, config, modulePath, controller, method, id });
+        if (route === undefined) continue;
+        ids.add(id);
+        table.set(controller, (table.get(controller) ?? new Map()).set(method, route));
+        if (route.invalidations.length > 0) watchMethod(controller.prototype, method);
+        interceptFirst(config, controller, instance, method);
+      }
+    }
+  }
+  return table;
+}
+
+/** Two versions of a controller often have one name. */
+function unusedId(name: string, taken: ReadonlySet<string>): string {
+  let id = name;
+  for (let count = 2; taken.has(id); count++) id = `${name}#${count}`;
+  return id;
+}
+
+function routeAt({ runtime, config, modulePath, controller, method, id }: Site): Route | undefined {
+  const handler: object = controller.prototype[method];
+  const requestMethod = nest.requestMethodOf(handler);
+  const declarations = [
+    ...classDeclarations(controller).filter(({ kind }) => kind !== 'invalidates' || !READING.includes(requestMethod)),
+    ...methodDeclarations(controller.prototype, method),
+  ];
+  const paths = declarations.length === 0 ? [] : fullPaths(config, modulePath, controller, handler);
+  if (paths[0] === undefined) return undefined;
+
+  const labelAt = (path: string): string => `${RequestMethod[requestMethod]} ${path} (${controller.name}.${method})`;
+  const tracks = ofKind(declarations, 'track').map(({ source }) => source);
+  const invalidations = ofKind(declarations, 'invalidates');
+  for (const path of paths) checkParams(path, [...tracks, ...invalidations.map(({ source }) => source)], labelAt(path));
+  return {
+    runtime,
+    id,
+    label: labelAt(paths[0]),
+    tracks,
+    invalidations,
+    cached: ofKind(declarations, 'cached').at(-1)?.options,
+    versioning: config.getVersioning(),
+    answersItself: nest.answersItself(controller, method),
+    neverCached: nest.sendsEvents(handler) || nest.takesNext(controller, method),
+    declaredVary: listIn(nest.declaredHeader(handler, 'vary')),
+  };
+}

@@ -1,0 +1,27 @@
+import type { VersioningOptions } from '@nestjs/common';
+import type { CachedOptions } from '../decorators/cached.js';
+import type { DeclarationOf } from '../decorators/declarations.js';
+import type { TrackerSource } from '../decorators/tracker-source.js';
+import type { Runtime } from '../support/runtime.js';
+
+/** A route that has one of our decorators, with all that can be worked out before its first request. */
+export interface Route {
+  readonly runtime: Runtime;
+  /** `UsersController.get`. No other route of the app has it, and every process of the app gives the same. */
+  readonly id: string;
+  /** `GET /users/:id (UsersController.get)`, for messages. */
+  readonly label: string;
+  readonly tracks: readonly TrackerSource[];
+  readonly invalidations: readonly DeclarationOf<'invalidates'>[];
+  readonly cached: CachedOptions<never> | undefined;
+  readonly versioning: VersioningOptions | undefined;
+  /** The handler may answer at any time, also after it has returned. */
+  readonly answersItself: boolean;
+  /** It sends events without end, or may pass the request on to a route whose guards a hit would skip. */
+  readonly neverCached: boolean;
+  /** The request headers that its `@Header('Vary', …)` names. */
+  readonly declaredVary: readonly string[];
+}
+
+/** By controller class, then by method name. */
+export type RouteTable = ReadonlyMap<object, ReadonlyMap<string, Route>>;
