@@ -1,76 +1,95 @@
 import { join, posix, relative, sep } from 'node:path';
 import ts from 'typescript';
+import { bypassIndexes, reachable } from './declarations.js';
 import { ROOT } from './workspace.js';
 
-const FORMATS = { esm: 'module', cjs: 'commonjs' };
+const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
+const { options: workspaceOptions } = ts.parseJsonConfigFileContent(config, ts.sys, ROOT);
 
-const config = ts.parseJsonConfigFileContent(
-  ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile).config,
-  ts.sys,
-  ROOT,
-);
+/** Each alias in tsconfig.json, with the path of its source file. */
+const aliases = new Map(Object.entries(workspaceOptions.paths).map(([name, [file]]) => [name, posix.normalize(file)]));
 
-/** Each alias in tsconfig.json, with its file's path less the extension. */
-const aliases = new Map(
-  Object.entries(config.options.paths).map(([name, [file]]) => [name, posix.normalize(file).replace(/\.ts$/, '')]),
-);
-
-/** The aliases `keytracker` and `keytracker/*` are the package's entry points. */
-const entryPoints = [...aliases.keys()].filter((name) => name.split('/')[0] === 'keytracker');
+/** The aliases `keytracker` and `keytracker/*` are the entry points. `exports` in package.json names their stubs. */
+const entryPoints = [...aliases]
+  .filter(([name]) => name.split('/')[0] === 'keytracker')
+  .map(([name, source]) => ({
+    source,
+    stub: name === 'keytracker' ? 'index' : name.replace('keytracker', 'subpaths'),
+  }));
 
 /** Returns the text of every file of the built package, by its path under dist/. */
 export function compilePackage() {
-  const files = new Map();
-  for (const [format, type] of Object.entries(FORMATS)) {
-    files.set(`${format}/package.json`, `{ "type": "${type}" }\n`);
-    for (const [file, text] of emit(type)) files.set(`${format}/${file}`, withRelativeImports(file, text));
-    for (const name of entryPoints) {
-      // These are the files that `exports` in package.json names. Nothing else can be imported.
-      const stub = name === 'keytracker' ? 'index' : name.replace('keytracker', 'subpaths');
-      const target = relativeImport(stub, name);
-      const reexport = `export * from '${target}';\n`;
-      files.set(`${format}/${stub}.js`, type === 'module' ? reexport : `module.exports = require('${target}');\n`);
-      files.set(`${format}/${stub}.d.ts`, reexport);
-    }
+  const esm = emit('module', { declaration: true });
+  const cjs = emit('commonjs', { declaration: false });
+
+  for (const { source, stub } of entryPoints) {
+    const specifier = relativeImport(stub, source);
+    esm.code.set(`${stub}.js`, `export * from '${specifier}';\n`);
+    esm.declarations.set(`${stub}.d.ts`, `export * from '${specifier}';\n`);
+    cjs.code.set(`${stub}.js`, `module.exports = require('${specifier}');\n`);
   }
-  return files;
+  const declarations = reachable(
+    esm.declarations,
+    entryPoints.map(({ stub }) => `${stub}.d.ts`),
+  );
+
+  const under = (folder, { code }) => [...code, ...declarations].map(([path, text]) => [`${folder}/${path}`, text]);
+  return new Map([...under('esm', esm), ...under('cjs', cjs)]);
 }
 
-function emit(type) {
+function emit(type, { declaration }) {
   const options = {
-    ...config.options,
+    ...workspaceOptions,
     rootDir: ROOT,
     noEmit: false,
     noCheck: true,
-    declaration: true,
+    declaration,
     stripInternal: true,
-    newLine: ts.NewLineKind.LineFeed,
   };
+  const manifest = `{ "type": "${type}" }\n`;
   // `nodenext` takes the format from package.json. `module: commonjs` would also turn import() into require().
   const host = ts.createCompilerHost(options);
-  host.readFile = (file) => (fromRoot(file) === 'package.json' ? JSON.stringify({ type }) : ts.sys.readFile(file));
-
-  const roots = entryPoints.map((name) => join(ROOT, `${aliases.get(name)}.ts`));
+  host.readFile = (file) => (fromRoot(file) === 'package.json' ? manifest : ts.sys.readFile(file));
+  const roots = entryPoints.map(({ source }) => join(ROOT, source));
   const program = ts.createProgram(roots, options, host);
-  const files = new Map();
-  const { diagnostics } = program.emit(undefined, (file, text) => files.set(fromRoot(file), text));
+
+  const code = new Map([['package.json', manifest]]);
+  const declarations = new Map();
+  const { diagnostics } = program.emit(undefined, (file, text) => {
+    const path = fromRoot(file);
+    if (!path.endsWith('.d.ts')) return void code.set(path, withoutAliases(path, text));
+    const direct = bypassIndexes(text, (module, name) => locate(program, path, module, name));
+    declarations.set(path, withoutAliases(path, direct));
+  });
   const problems = [...program.getOptionsDiagnostics(), ...program.getSyntacticDiagnostics(), ...diagnostics];
   if (problems.length > 0) throw new Error(`The build failed:\n${ts.formatDiagnostics(problems, host)}`);
-  return files;
+  return { code, declarations };
 }
 
-function withRelativeImports(file, text) {
+/** Where a name that `importer` takes from an alias is declared. */
+function locate(program, importer, alias, name) {
+  if (!aliases.has(alias)) return undefined;
+  const checker = program.getTypeChecker();
+  const index = checker.getSymbolAtLocation(program.getSourceFile(join(ROOT, aliases.get(alias))));
+  const exported = checker.tryGetMemberInModuleExports(name, index);
+  const symbol = exported?.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported;
+  const file = symbol?.declarations?.[0].getSourceFile();
+  if (!file) throw new Error(`The build failed: ${importer} imports ${name}, which ${alias} does not export`);
+  if (file.isDeclarationFile) return undefined;
+  return { name: symbol.name, specifier: relativeImport(importer, fromRoot(file.fileName)) };
+}
+
+function withoutAliases(importer, text) {
   const imports = ts.preProcessFile(text, true, true).importedFiles.filter(({ fileName }) => aliases.has(fileName));
   // From the last to the first, so that the positions hold. `pos` is that of the opening quote.
-  return imports.reduceRight(
-    (result, { fileName, pos }) =>
-      result.slice(0, pos + 1) + relativeImport(file, fileName) + result.slice(pos + 1 + fileName.length),
-    text,
-  );
+  return imports.reduceRight((result, { fileName, pos }) => {
+    const specifier = relativeImport(importer, aliases.get(fileName));
+    return result.slice(0, pos + 1) + specifier + result.slice(pos + 1 + fileName.length);
+  }, text);
 }
 
-function relativeImport(from, alias) {
-  const path = `${posix.relative(posix.dirname(from), aliases.get(alias))}.js`;
+function relativeImport(importer, source) {
+  const path = posix.relative(posix.dirname(importer), source).replace(/\.ts$/, '.js');
   return path.startsWith('.') ? path : `./${path}`;
 }
 
