@@ -43,7 +43,9 @@ export function startLifetime(
   startedAt: number,
   now: number,
 ): Lifetime {
-  const ttl = Math.min(plan.ttl ?? bounds.ttl, bounds.maxTtl);
+  // Grace counts toward maxTtl, so a ttl that nobody chose leaves room for it.
+  const grace = Math.min(Math.max(plan.staleWhileRevalidate ?? 0, plan.staleIfError ?? 0), bounds.maxTtl / 2);
+  const ttl = Math.min(plan.ttl ?? Math.min(bounds.ttl, bounds.maxTtl - grace), bounds.maxTtl);
   const room = bounds.maxTtl - ttl;
   return {
     startedAt,

@@ -31,7 +31,7 @@ export class Follower {
   readonly #routine = new Routine(() => this.#attempt());
   /** The last renewal. It counts once a read of the log has followed it. */
   #renewal: { sent: Instant; epoch: string; reported: Stamp | undefined } | undefined;
-  #failure: unknown;
+  #failure: Error | undefined;
   /** Reads do not wait for a registry that has just failed them. */
   #struggling = false;
   #sharedWait: Promise<boolean> | undefined;
@@ -102,7 +102,7 @@ export class Follower {
       this.#renewal = undefined;
       // One broken connection is no outage: the next attempt gets a fresh one at once.
       const first = this.#failure === undefined;
-      this.#failure = error;
+      this.#failure = error as Error;
       if (first) return 0;
       this.#struggling = true;
       reporter.emit({ type: 'registry-error', operation: 'following the log', error });

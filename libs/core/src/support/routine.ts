@@ -45,7 +45,7 @@ export class Routine {
     this.#timer = undefined;
     return (this.#running = outsideScope(async () => {
       // Starting a moment later lets calls from the same tick share the run.
-      await undefined;
+      await Promise.resolve();
       const delay = await this.#work();
       this.#running = undefined;
       if (delay !== undefined) this.plan(delay);
