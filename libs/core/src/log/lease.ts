@@ -36,9 +36,9 @@ export class Lease {
     return this.isHeld(now) ? Math.min(this.#end, this.#scheduleDue) - now : 0;
   }
 
-  /** How long ago the last lease ended; `Infinity` where there never was one. */
+  /** How long ago the last lease ended, for whichever reason came first; `Infinity` where there never was one. */
   lapsedFor(): number {
-    return performance.now() - this.#lastEnd;
+    return Math.max(0, performance.now() - Math.min(this.#lastEnd, this.#scheduleDue), Date.now() - this.#wallEnd);
   }
 
   /** For a renewal that was sent at `sent` and committed before the log was last read. */
