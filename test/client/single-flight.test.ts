@@ -91,7 +91,9 @@ test("a caller's own signal or timeout ends only its wait, and the fill aborts w
   await expect(first).rejects.toThrow('first left');
   expect(signal.aborted).toBe(false);
   callers[1].abort(new Error('second left'));
+  const next = cache.getOrSet('k', () => 'next');
   await expect(second).rejects.toThrow('second left');
+  expect(await next).toBe('next');
   expect(signal.aborted).toBe(true);
 });
 

@@ -149,6 +149,8 @@ describe('the log', () => {
     const cache = await organization.open({ windowSize: 10, sweepInterval: '1h' });
     for (const id of [1, 2]) await cache.set(`book${id}`, id, { trackers: [Book(id)] });
     await cache.set('deleted', 1);
+    // Or the link queue would find them dead, and remove them while the window still has their rows.
+    await Book(1).keys();
     await Book(1).invalidate();
     await cache.delete('deleted');
     await cache.invalidate(Array.from({ length: 4500 }, (_, n) => Book(100 + n)));

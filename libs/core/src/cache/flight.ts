@@ -126,7 +126,11 @@ export class Flight {
     };
     const leave = (reason: unknown): void => {
       stopWatching();
-      if (--this.#callers === 0) this.abandon(reason);
+      if (--this.#callers === 0 && !this.over) {
+        // The reason is this caller's own, and must not reach one who comes next.
+        this.skipped = true;
+        this.abandon(reason);
+      }
       reject(reason);
     };
     const onAbort = (): void => leave(signal!.reason);
