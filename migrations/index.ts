@@ -4,6 +4,7 @@ import leases from './registry/0002-leases.js';
 import links from './registry/0003-links.js';
 import sweep from './registry/0004-sweep.js';
 import catalog from './registry/0005-catalog.js';
+import rules from './registry/0006-rules.js';
 
 /**
  * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
@@ -31,5 +32,6 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0003-links': links,
     '0004-sweep': sweep,
     '0005-catalog': catalog,
+    '0006-rules': rules,
   },
 };

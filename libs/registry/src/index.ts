@@ -2,3 +2,4 @@ export type { Statement } from './connection/database.js';
 export { PostgresRegistry, registryOf } from './postgres-registry.js';
 export * from './registry-options.js';
 export type { ManagedSchema } from './schema/managed-schema.js';
+export { type PolledRuleSet, PostgresRules, type RuleVersion, type SequenceStep } from './rules/postgres-rules.js';

@@ -1,0 +1,106 @@
+import { describe, type Integration, messageOf, Routine } from '@keytracker/core';
+import type { PolledRuleSet, PostgresRules } from '@keytracker/registry';
+import { checkAgainstCatalog } from '../catalog-check.js';
+import { type CompiledRule, compileDocument } from '../compiling/rule-set.js';
+
+const POLL_MS = 500;
+
+interface LoadedSet {
+  /** Of the newest version that was seen, even where `rules` are those of an older one. */
+  readonly id: string;
+  readonly rules: readonly CompiledRule[];
+}
+
+/** The rules in force in one process: those of its code, and the registry's sets for its app. */
+export class LiveRules {
+  readonly #registry: PostgresRules;
+  readonly #client: Integration;
+  readonly #own: readonly CompiledRule[];
+  readonly #routine = new Routine(() => this.#poll());
+  #sets: ReadonlyMap<string, LoadedSet> = new Map();
+  #all: readonly CompiledRule[];
+  #checked: readonly CompiledRule[] | undefined;
+
+  constructor(registry: PostgresRules, client: Integration, own: readonly CompiledRule[]) {
+    this.#registry = registry;
+    this.#client = client;
+    this.#all = this.#own = own;
+  }
+
+  get all(): readonly CompiledRule[] {
+    return this.#all;
+  }
+
+  /** Resolves after one attempt to load the sets. It goes on looking until it is stopped. */
+  start(): Promise<void> {
+    return this.#routine.run();
+  }
+
+  stop(): Promise<void> {
+    return this.#routine.stop();
+  }
+
+  async #poll(): Promise<number> {
+    try {
+      await this.#load();
+      await this.#checkTrackers();
+    } catch (error) {
+      this.#client.emit({ type: 'registry-error', operation: 'loading rules', error });
+    }
+    return POLL_MS;
+  }
+
+  async #load(): Promise<void> {
+    const known = [...this.#sets.values()].map(({ id }) => id);
+    const polled = await this.#registry.poll(this.#client.settings.app, known);
+    if (polled.length === known.length && polled.every(({ document }) => document === undefined)) return;
+    const sets = new Map<string, LoadedSet>();
+    for (const set of polled) sets.set(set.name, { id: set.id, rules: await this.#rulesOf(set) });
+    this.#sets = sets;
+    this.#all = [...this.#own, ...[...sets.values()].flatMap(({ rules }) => rules)];
+  }
+
+  async #rulesOf({ name, version, document }: PolledRuleSet): Promise<readonly CompiledRule[]> {
+    const inForce = this.#sets.get(name)?.rules;
+    if (document === undefined) return inForce!;
+    try {
+      return this.#read(document);
+    } catch (error) {
+      const rules = (await this.#newestReadable(name)) ?? inForce;
+      const outcome = rules === undefined ? 'none of its rules apply' : 'an earlier version stays in force';
+      const cause = messageOf(error).split('\n')[0];
+      this.#warn(
+        `this release cannot read version ${version} of the rule set ${describe(name)}, so ${outcome}: ${cause}`,
+      );
+      return rules ?? [];
+    }
+  }
+
+  /** So that a process which starts now has the same rules as those that were running. */
+  async #newestReadable(name: string): Promise<readonly CompiledRule[] | undefined> {
+    for (const { document } of await this.#registry.versions(name)) {
+      try {
+        return this.#read(document);
+      } catch {
+        continue;
+      }
+    }
+    return undefined;
+  }
+
+  #read(document: string): readonly CompiledRule[] {
+    const { apps, rules } = compileDocument(JSON.parse(document));
+    return apps === undefined || apps.includes(this.#client.settings.app) ? rules : [];
+  }
+
+  async #checkTrackers(): Promise<void> {
+    if (this.#checked === this.#all) return;
+    const doubts = await checkAgainstCatalog(this.#registry, this.#all);
+    this.#checked = this.#all;
+    for (const { kind, message } of doubts) if (kind === 'arity') this.#warn(message);
+  }
+
+  #warn(message: string): void {
+    this.#client.emit({ type: 'warning', message });
+  }
+}

@@ -1,0 +1,41 @@
+import { integrationOf, type KeyTracker } from '@keytracker/core';
+import { PostgresRules, registryOf } from '@keytracker/registry';
+import { compileDocument } from '../compiling/rule-set.js';
+import { concernsOf } from '../matching/hits.js';
+import { RequestView } from '../matching/request-view.js';
+import type { Rule, RuleRequest } from '../rule.js';
+import { Firing, type FiringParts } from './firing.js';
+import { LiveRules } from './live-rules.js';
+import { SequenceProgress } from './sequence-progress.js';
+
+/** One client's rules, whatever its server. It stops with the client. */
+export class RuleEngine {
+  readonly #rules: LiveRules;
+  readonly #parts: FiringParts;
+
+  /** Resolves once the registry's sets are loaded, or the first attempt has failed. */
+  static async start(cache: KeyTracker, rules: readonly Rule[] = []): Promise<RuleEngine> {
+    const engine = new RuleEngine(cache, rules);
+    await engine.#rules.start();
+    return engine;
+  }
+
+  private constructor(cache: KeyTracker, rules: readonly Rule[]) {
+    const own = compileDocument({ rules }).rules;
+    const client = integrationOf(cache);
+    const registry = new PostgresRules(registryOf(cache).schema);
+    const sequences = new SequenceProgress(registry, client);
+    this.#rules = new LiveRules(registry, client, own);
+    this.#parts = { cache, client, sequences };
+    client.onClose(async () => void (await Promise.all([this.#rules.stop(), sequences.stop()])));
+  }
+
+  /** `undefined` where no rule can match. The request keeps the rules that are in force now. */
+  firingFor(request: RuleRequest): Firing | undefined {
+    const { all } = this.#rules;
+    if (all.length === 0) return undefined;
+    const view = new RequestView(request);
+    const concerns = concernsOf(all, view);
+    return concerns.length === 0 ? undefined : new Firing(this.#parts, view, concerns);
+  }
+}
