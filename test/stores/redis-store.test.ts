@@ -3,10 +3,9 @@ import { buildSync } from 'esbuild';
 import { Redis } from 'ioredis';
 import { redisStore } from 'keytracker/redis';
 import { spawnSync } from 'node:child_process';
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { inspect } from 'node:util';
 import { describeWithRedis, RedisServer } from '../support/redis-server.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { openTier, sampleEntry } from './open-tier.js';
 import { until } from './until.js';
 
@@ -90,23 +89,15 @@ describeWithRedis('redisStore', () => {
   });
 
   test('replaces a connection that went silent without closing', async () => {
-    const sockets: Socket[] = [];
-    const proxy = createServer((near) => {
-      const far = connect(server.port, '127.0.0.1');
-      for (const socket of [near, far]) sockets.push(socket.on('error', () => {}));
-      near.pipe(far).pipe(near);
-    }).listen(0, '127.0.0.1');
-    await once(proxy, 'listening');
-    const url = `redis://:${PASSWORD}@127.0.0.1:${(proxy.address() as AddressInfo).port}`;
-    const { tier, values } = openTier(redisStore(url, { timeout: 200 }));
+    const proxy = await TcpProxy.launch(server.url);
+    const { tier, values } = openTier(redisStore(proxy.url, { timeout: 200 }));
     try {
       await until(() => tier.set([sampleEntry('a', 1)]));
-      for (const socket of sockets) socket.unpipe();
+      proxy.forget();
       expect(await values('a')).toBe('failed');
       await until(async () => (await values('a'))[0] === 1);
     } finally {
-      for (const socket of sockets) socket.destroy();
-      proxy.close();
+      await proxy.dispose();
     }
   });
 
