@@ -1,0 +1,61 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { now } from './clock.js';
+import { checkHistory } from './history/check.js';
+import { formatReport } from './history/report.js';
+import { EXIT_CODES, verdictOf } from './history/verdict.js';
+import { isInstalled, parseOptions, usage } from './options.js';
+import { Conductor } from './run/conductor.js';
+import { Organization } from './run/organization.js';
+
+const MOST_EXTRA_SECONDS = 60;
+
+/** What run.js provides. */
+export interface Launcher {
+  /** Removed when the process ends. */
+  readonly directory: string;
+  readonly callersDirectory: string;
+  readonly safeguards: readonly string[];
+  bundleWorker(without: string | undefined): Promise<string>;
+}
+
+/** Gives the exit code. */
+export async function main(args: string[], launcher: Launcher): Promise<number> {
+  const options = parseOptions(args, launcher.safeguards);
+  if (options === undefined) {
+    console.log(usage(launcher.safeguards));
+    return 0;
+  }
+  if (!isInstalled('redis-server')) throw new Error('redis-server is not installed');
+  const { seed, without, history } = options;
+  const historyDirectory = resolve(launcher.callersDirectory, history ?? join(launcher.directory, 'history'));
+  mkdirSync(historyDirectory);
+  const workerPath = await launcher.bundleWorker(without);
+
+  console.log(`Seed ${seed}${without === undefined ? '' : `, without the ${without}`}`);
+  // Only a run that has reads to count needs the whole machine.
+  const pauseMs = options.reads > 0 ? 1 : 10;
+  const organization = await Organization.launch({ seed, pauseMs, historyDirectory, workerPath });
+  const conductor = new Conductor(organization, options);
+  const { began, faults } = conductor;
+  const mishaps: string[] = [];
+  const outcomeSoFar = (): string => verdictOf(checkHistory(historyDirectory, faults), mishaps).outcome;
+  try {
+    await conductor.play(() => without !== undefined && outcomeSoFar() === 'stale');
+    // A slow machine gets more time, not a lower bar.
+    for (let second = 0; second < MOST_EXTRA_SECONDS && outcomeSoFar() === 'inconclusive'; second++) await sleep(1000);
+  } catch (error) {
+    // A run that breaks off is still checked: its history may hold a stale read.
+    mishaps.push((error as Error).message);
+  }
+  const run = { seed, began, ended: now(), faults: [...faults] };
+  await organization.dispose();
+
+  writeFileSync(join(historyDirectory, 'run.json'), JSON.stringify(run, undefined, 2));
+  const findings = checkHistory(historyDirectory, run.faults);
+  const verdict = verdictOf(findings, mishaps);
+  // The process exits next, which would cut off what a pipe has not taken yet.
+  await new Promise((written) => process.stdout.write(`${formatReport(run, findings, verdict)}\n`, written));
+  return EXIT_CODES[verdict.outcome];
+}
