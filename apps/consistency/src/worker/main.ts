@@ -56,7 +56,7 @@ async function start(): Promise<void> {
 
   let ways: WriteWay[] = [];
   async function keepWriting(): Promise<never> {
-    for (; ; await sleep(random.between(0, 600))) {
+    for (; ; await sleep(random.between(0, 800))) {
       if (ways.length === 0) ways = random.shuffled(WRITE_WAYS);
       await context.attempt(write(context, ways.pop()!), isRefusedWrite);
     }

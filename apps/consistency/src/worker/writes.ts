@@ -25,10 +25,18 @@ function rows(kind: RowKind, test: (n: number) => boolean): number[] {
 function simple(plan: (context: Context) => [rows: number[], invalidate: () => Promise<unknown>]): Write {
   return async (context, promised) => {
     const [changed, invalidate] = plan(context);
-    const versions = await context.origin.write(changed);
-    await invalidate();
-    promised(versions);
+    await onceOrTwice(context, async () => {
+      const versions = await context.origin.write(changed);
+      await invalidate();
+      promised(versions);
+    });
   };
+}
+
+/** The first write sets off fills in every process, and the second overtakes them. */
+async function onceOrTwice({ random }: Context, change: () => Promise<unknown>): Promise<void> {
+  await change();
+  if (random.chance(0.5)) await sleep(random.below(25)).then(change);
 }
 
 const anItem = ({ random }: Context): number => random.skewedBelow(ROW_COUNTS.item);
@@ -46,7 +54,7 @@ const WRITES: Record<WriteWay, Write> = {
     // A soft invalidation, before or after, promises nothing and must not soften the hard one.
     const soft =
       context.random.chance(0.3) && sleep(context.random.below(20)).then(() => Item(n).invalidate({ soft: true }));
-    await Promise.all([updateItem(context, n, promised), soft]);
+    await Promise.all([onceOrTwice(context, () => updateItem(context, n, promised)), soft]);
   },
   parent: simple((context) => {
     const shelf = shelfOf(anItem(context));
