@@ -49,6 +49,16 @@ describe('a value from before an invalidation is never stored', () => {
     expect(await cache.set('k', 'new', options)).toBe(true);
   });
 
+  test('get then set outside a scope, where two callers missed together and one is slow', async () => {
+    const cache = await organization.open();
+    const options = { trackers: [Book(1)] };
+    await Promise.all([cache.get('k'), cache.get('k')]);
+    expect(await cache.set('k', 'old', options)).toBe(true);
+    await Book(1).invalidate();
+    expect(await cache.set('k', 'old', options)).toBe(false);
+    expect(await cache.set('k', 'new', options)).toBe(true);
+  });
+
   test('a scope that began before its client did', async () => {
     const first = await organization.open();
     expect(await first.run(async () => (await organization.open()).set('k', 1))).toBe(false);

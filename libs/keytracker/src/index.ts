@@ -45,6 +45,12 @@ export type {
   Variant,
   WriteOptions,
 } from '@keytracker/core';
-export { customStore, memoryStore, type StoreDriver } from '@keytracker/stores';
+export {
+  customStore,
+  type CustomStoreOptions,
+  memoryStore,
+  type MemoryStoreOptions,
+  type StoreDriver,
+} from '@keytracker/stores';
 export { createKeyTracker } from './create-key-tracker.js';
 export type { KeyTrackerOptions } from './options.js';

@@ -137,7 +137,6 @@ export class Flights {
       shared = { failed: false, value: kept?.value };
       const { address, lifetime, refetched } = request;
       if (veto === undefined && refetched !== undefined) this.#checkDrift(request, refetched, kept?.value);
-      this.#engine.unscopedMisses.take(address.slot);
       if (kept !== undefined)
         await this.#engine.writer.write([{ address, provenance, basis, lifetime, ...kept, veto }]);
       else if (refetched !== undefined) await this.#engine.tiers.delete([refetched]);

@@ -81,11 +81,11 @@ export class Setter {
     const linked = options.isolate ? built : whole;
     const provenance = provenanceOf(key, built, linked, explicit);
 
-    const miss = unscopedMisses.take(address.slot);
+    const misses = current === undefined ? unscopedMisses.take(address.slot) : undefined;
     const basis: Basis =
-      current === undefined && miss !== undefined
-        ? { stamp: miss.stamp, startedAt: miss.at, isOwn: () => false }
-        : basisOf(scope, openClient);
+      misses === undefined
+        ? basisOf(scope, openClient)
+        : { stamp: misses.stamp, startedAt: misses.firstAt, isOwn: () => false };
     return { address, provenance, basis, lifetime, ...copy, veto: vetoOf(linked) };
   }
 }

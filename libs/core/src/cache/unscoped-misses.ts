@@ -2,13 +2,15 @@ import { performance } from 'node:perf_hooks';
 import { LRUCache } from 'lru-cache';
 import type { Stamp } from '../entries/entry.js';
 
-const MOST_KEYS = 10_000;
-const MOST_MISSES_A_KEY = 8;
+const MOST_KEYS = 50_000;
+const MOST_STAMPS_A_KEY = 8;
 
-export interface Miss {
+/** The unanswered misses of one key at one stamp. Times are on the monotonic clock. */
+export interface Misses {
   readonly stamp: Stamp | undefined;
-  /** On the monotonic clock. */
-  readonly at: number;
+  readonly firstAt: number;
+  lastAt: number;
+  count: number;
 }
 
 /**
@@ -17,7 +19,7 @@ export interface Miss {
  */
 export class UnscopedMisses {
   readonly #patience: number;
-  #misses: LRUCache<string, Miss[]> | undefined;
+  #misses: LRUCache<string, Misses[]> | undefined;
 
   /** A miss that has gone unanswered for `patience` milliseconds is taken for a mere look. */
   constructor(patience: number) {
@@ -25,23 +27,30 @@ export class UnscopedMisses {
   }
 
   note(slot: string, stamp: Stamp | undefined): void {
-    const misses = this.#recent(slot);
-    if (misses.length > 0 && misses.at(-1)!.stamp === stamp) misses.pop();
-    if (misses.length < MOST_MISSES_A_KEY) misses.push({ stamp, at: performance.now() });
-    (this.#misses ??= new LRUCache({ max: MOST_KEYS })).set(slot, misses);
+    const now = performance.now();
+    const open = this.#recent(slot);
+    const newest = open.at(-1);
+    if (newest !== undefined && (newest.stamp === stamp || open.length === MOST_STAMPS_A_KEY)) {
+      newest.count++;
+      newest.lastAt = now;
+    } else {
+      open.push({ stamp, firstAt: now, lastAt: now, count: 1 });
+    }
+    (this.#misses ??= new LRUCache({ max: MOST_KEYS })).set(slot, open);
   }
 
   /** The oldest miss stays for as long as any does, because the slowest caller may be the one still to write. */
-  take(slot: string): Miss | undefined {
-    if (!this.#misses?.has(slot)) return undefined;
-    const misses = this.#recent(slot);
-    if (misses.length > 1) this.#misses.set(slot, misses.slice(0, -1));
-    else this.#misses.delete(slot);
-    return misses[0];
+  take(slot: string): Misses | undefined {
+    const open = this.#recent(slot);
+    const [oldest] = open;
+    if (oldest !== undefined && --open.at(-1)!.count === 0) open.pop();
+    if (open.length > 0) this.#misses!.set(slot, open);
+    else this.#misses?.delete(slot);
+    return oldest;
   }
 
-  #recent(slot: string): Miss[] {
-    const oldest = performance.now() - this.#patience;
-    return this.#misses?.get(slot)?.filter((miss) => miss.at > oldest) ?? [];
+  #recent(slot: string): Misses[] {
+    const forgotten = performance.now() - this.#patience;
+    return this.#misses?.get(slot)?.filter(({ lastAt }) => lastAt > forgotten) ?? [];
   }
 }
