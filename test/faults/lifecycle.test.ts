@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import type { AppProcess } from '../support/app-process.js';
 import { eventually } from '../support/organization.js';
 import { createDatabase } from '../support/postgres.js';
@@ -33,6 +34,30 @@ test('twenty processes start at once on an empty database', async () => {
   expect((await Promise.all(apps.map((app) => app.call('warnings')))).flat()).toEqual([]);
   expect(await queryAt(registry, `select epochs from ${organization.schema}.head`)).toEqual([{ epochs: 1 }]);
 }, 180_000);
+
+test.each(['silence', 'forget'] as const)(
+  'start-up does not hang where its migration meets a network fault (%s), and the app joins later',
+  async (fault) => {
+    const registry = await createDatabase();
+    const [proxy, app] = [await fleet.own(TcpProxy.launch(registry)), fleet.spawn()];
+    const holder = new pg.Client(registry).on('error', () => {});
+    await fleet.own(holder.connect().then(() => ({ dispose: () => holder.end() })));
+    await holder.query(`select pg_advisory_lock(hashtextextended('keytracker migrations', 0))`);
+    const opening = fleet.open(app, { registry: proxy.url, registryTimeout: '1s' });
+    const waiting = `from pg_stat_activity where datname = current_database() and wait_event = 'advisory'`;
+    await eventually(async () => expect((await holder.query(`select ${waiting}`)).rowCount).toBe(1));
+
+    proxy[fault]();
+    // As the server would by itself, once the session had been idle for a while.
+    await holder.query(`select pg_terminate_backend(pid) ${waiting}`);
+    await opening;
+    expect(await app.call('warnings')).toContainEqual(expect.stringContaining('Serving from the origin'));
+
+    await holder.query('select pg_advisory_unlock_all()');
+    proxy.heal();
+    await warm(app, [1]);
+  },
+);
 
 test('a process exits by itself after close(), with its links written and its lease given up', async () => {
   const app = await fleet.start({ lease: '1h', sweepInterval: '1s', outbox: await createDatabase() });

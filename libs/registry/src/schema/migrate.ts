@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { MigrationSet } from '@keytracker/migrations';
 import { type DatabaseIntrospector, Kysely, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
 import pg from 'pg';
-import type { Database } from '../connection/database.js';
+import { type Database, resultOf } from '../connection/database.js';
+import { withDeadline } from '../connection/deadline.js';
 
 const TIMEOUT_MS = 10 * 60_000;
 
@@ -19,17 +21,47 @@ export async function pendingMigrations(database: Database, { table, scripts }: 
 
 /** Runs the sets in one transaction, under a lock that makes processes which start together take turns. */
 export async function migrate(database: Database, sets: readonly MigrationSet[]): Promise<void> {
-  const { schema } = database.options;
+  const { schema, timeout } = database.options;
   await database.withClient(TIMEOUT_MS, async (client) => {
-    await client.query(`begin isolation level read committed;
-      set local idle_in_transaction_session_timeout = '10s';
-      set local statement_timeout = 0;
-      select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0));
-      set local search_path = ${pg.escapeIdentifier(schema)}, pg_temp`);
-    const db = new Kysely<never>({ dialect: new OneSessionDialect(client, schema) });
-    for (const set of sets) await runSet(db, schema, set);
-    await client.query('commit');
+    const pid = await withDeadline(timeout, begin(client, schema));
+    const finished = new AbortController();
+    await Promise.race([runSets(client, schema, sets), watchSession(database, pid, finished.signal)]).finally(() =>
+      finished.abort(),
+    );
   });
+}
+
+/** Gives the pid of the transaction's session. */
+async function begin(client: pg.PoolClient, schema: string): Promise<number> {
+  await client.query(`begin isolation level read committed;
+    set local idle_in_transaction_session_timeout = '10s';
+    set local statement_timeout = 0;
+    set local search_path = ${pg.escapeIdentifier(schema)}, pg_temp`);
+  return resultOf<number>((await client.query<object>('select pg_backend_pid()::text')).rows);
+}
+
+/**
+ * A script or the wait for the lock may rightly take long, so only a second connection can tell that from silence.
+ * Rejects once the server has stopped answering or has ended the session.
+ */
+async function watchSession(database: Database, pid: number, signal: AbortSignal): Promise<void> {
+  const { server, timeout } = database.options;
+  for (;;) {
+    await sleep(Math.min(timeout, TIMEOUT_MS), undefined, { signal });
+    // The user's pool may have no second connection to give.
+    if (server.pool?.options.max === 1) continue;
+    const alive = await database.run(
+      () => sql<boolean>`select exists (select from pg_catalog.pg_stat_activity where pid = ${pid})::text`,
+    );
+    if (!alive) throw new Error('the session that ran the migrations has ended');
+  }
+}
+
+async function runSets(client: pg.PoolClient, schema: string, sets: readonly MigrationSet[]): Promise<void> {
+  await client.query(`select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0))`);
+  const db = new Kysely<never>({ dialect: new OneSessionDialect(client, schema) });
+  for (const set of sets) await runSet(db, schema, set);
+  await client.query('commit');
 }
 
 async function runSet(db: Kysely<never>, schema: string, { table, scripts }: MigrationSet): Promise<void> {
