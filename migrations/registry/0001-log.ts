@@ -67,9 +67,11 @@ create function log_json(r log) returns json language sql stable as $$
   select json_build_array(r.id, r.kind, r.subject, r.app, r.qualifiers, r.position, date_part('epoch', r.at) * 1000)
 $$;
 
+-- Nothing but a restore rewrites outbox_identity, and it shows one that leaves out the unlogged tables.
 create function server_fingerprint(epoch_table oid) returns text language plpgsql stable as $$
 begin
   return concat_ws(' ', date_part('epoch', pg_postmaster_start_time())::numeric, epoch_table,
+    (select xmin from outbox_identity),
     (select oid from pg_catalog.pg_database where datname = current_database()));
 end $$;
 
@@ -112,6 +114,7 @@ create function lock_epoch(ended uuid default null) returns uuid language plpgsq
 declare
   earlier integer;
   found_id uuid;
+  listeners_lease double precision;
 begin
   select epochs into earlier from head for update;
   found_id := current_epoch();
@@ -119,15 +122,15 @@ begin
     return found_id;
   end if;
   found_id := gen_random_uuid();
-  update head set epochs = epochs + 1;
+  -- A schema that was made again or restored has forgotten its members, but they are still listening.
+  select max(substring(application_name from
+    '^keytracker ' || replace(subject_id(current_schema())::text, '-', '') || ' ([0-9]{1,7})$')::integer)
+  into listeners_lease from pg_stat_activity where datname = current_database();
+  update head set epochs = epochs + 1, longest_lease_ms = greatest(longest_lease_ms, listeners_lease);
   delete from epoch;
   insert into epoch (id, fingerprint, writer, began_at, inherited)
   values (found_id, server_fingerprint('epoch'::regclass), pg_current_xact_id()::xid, clock_timestamp(),
-    -- A schema that was dropped and made again looks new, but its members are still listening.
-    earlier > 0 or exists (
-      select from pg_stat_activity
-      where datname = current_database() and application_name = 'keytracker ' || replace(subject_id(current_schema())::text, '-', '')
-    ));
+    earlier > 0 or listeners_lease is not null);
   if earlier > 0 then
     -- For the sweepers: readers go by the epoch itself.
     perform write_log('[{"id": "00000000-0000-0000-0000-000000000000", "kind": "pattern", "subject": "[\\"*\\"]",

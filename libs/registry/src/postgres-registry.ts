@@ -65,7 +65,7 @@ export class PostgresRegistry implements RegistryPorts {
       return new ManagedSchema(database, [OUTBOX_MIGRATIONS], mayMigrate);
     });
     const member = { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
-    this.#listener = new Listener(listenAt, schema, timeout);
+    this.#listener = new Listener(listenAt, schema, timeout, lease);
     this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
     this.links = new PostgresLinks(this.schema, member);
     const outboxes = [this.schema, ...this.#outboxSchemas].map((home) => new PostgresOutbox(home, this.schema));

@@ -46,8 +46,8 @@ export class Connections {
     let abandoned = false;
     const attempt = async (): Promise<T | undefined> => {
       const acquired = await this.#acquire();
-      if (abandoned) return void acquired.release();
-      client = acquired.on('error', ignore);
+      if (abandoned) return void this.#release(acquired);
+      client = acquired;
       return work(client);
     };
     try {
@@ -70,9 +70,12 @@ export class Connections {
 
   async #acquire(): Promise<pg.PoolClient> {
     for (;;) {
-      const client = await this.#pool.connect();
+      // By callback: the pool has just taken its own listener off, and an error may be next in the same packet.
+      const client = await new Promise<pg.PoolClient>((resolve, reject) =>
+        this.#pool.connect((error, lent) => (lent === undefined ? reject(error) : resolve(lent.on('error', ignore)))),
+      );
       if ((this.#breakagesAtLastUse.get(client) ?? this.#breakages) === this.#breakages) return client;
-      client.on('error', ignore).release(true);
+      client.release(true);
       destroySocket(client);
     }
   }

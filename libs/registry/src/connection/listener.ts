@@ -14,16 +14,19 @@ export class Listener {
   readonly #server: ServerAddress;
   readonly #schema: string;
   readonly #timeout: number;
+  readonly #name: string;
   readonly #routine = new Routine(() => this.#attend());
   #callbacks!: ListenerCallbacks;
   #client: pg.Client | undefined;
   #listening = false;
   #triedAt = -Infinity;
 
-  constructor(server: ServerAddress, schema: string, timeout: number) {
+  constructor(server: ServerAddress, schema: string, timeout: number, lease: number) {
     this.#server = server;
     this.#schema = schema;
     this.#timeout = timeout;
+    // By this name, a registry that has lost its rows can tell that leases are running, and for how long.
+    this.#name = `keytracker ${digest(schema)} ${Math.ceil(lease)}`;
   }
 
   /** Connects, unless it is connected or has just tried. Never rejects. */
@@ -63,10 +66,7 @@ export class Listener {
 
   async #connect(client: pg.Client): Promise<void> {
     await client.connect();
-    // By this name, a registry that was dropped and made again can tell that it has members already.
-    await client.query(
-      `set application_name = 'keytracker ${digest(this.#schema)}'; listen ${pg.escapeIdentifier(this.#schema)}`,
-    );
+    await client.query(`set application_name = '${this.#name}'; listen ${pg.escapeIdentifier(this.#schema)}`);
     this.#listening = true;
     this.#callbacks.wake(undefined);
   }
