@@ -2,7 +2,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
-import { InvalidRulesError, loadRules, parseRules } from 'keytracker/rules';
+import { dryRun, InvalidRulesError, loadRules, parseRules } from 'keytracker/rules';
 import { AUCTION } from './examples.js';
 
 function refusal(content: string | Uint8Array): InvalidRulesError {
@@ -56,6 +56,14 @@ describe('files as people save them', () => {
     expect(rule!.invalidate).toEqual({ tracker: 'T', args: ['007', '1.10', '12345678901234567890', 7, 'no'] });
   });
 
+  test('TRUE is true, 60000.0 is a duration, and a description may be blank', () => {
+    const steps = "[{ url: '/(a)' }, { url: '/(a)', body: { paid: TRUE } }]";
+    const set = parseRules(
+      `rules: [{ name: a, description:, sequence: { steps: ${steps}, within: 60000.0 }, invalidate: { key: k } }]`,
+    );
+    expect(dryRun(set, [{ url: '/a' }, { url: '/a', body: { paid: true } }]).at(-1)!.fires).toBe(true);
+  });
+
   test('anchors and merges serve any number of rules', () => {
     const more = Array.from(
       { length: 300 },
@@ -90,6 +98,10 @@ describe('an invalid file is refused with its line and cause', () => {
 
   test.each([
     ['an empty file', '# nothing\n', 1, /is empty/],
+    ['a Markdown fence', `\`\`\`yaml\n${AUCTION}\`\`\``, 1, /Markdown fence/],
+    ['a JavaScript comment', '// Bids\n{\n"rules": []\n}', 1, /Comments start with #/],
+    ['a no-break space', AUCTION.replace('name: ', 'name:\u00a0'), 2, /no-break space/],
+    ['a padded app', `apps: 'shop '\n${AUCTION}`, 1, /end with a space/],
     ['a bare list', '- name: a', 1, /under the key rules/],
     ['broken syntax', 'rules:\n  - name: a\n   when: x', 3, /./],
     ['a cut JSON file', '{\n"rules": [\n{"name": "a"', 3, /must end with a }|end with a }/],

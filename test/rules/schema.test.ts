@@ -52,6 +52,8 @@ const REPLACEMENTS = [
   '',
   '*',
   '/x',
+  ' x',
+  '60000',
   '\n',
   'x'.repeat(2001),
   [],

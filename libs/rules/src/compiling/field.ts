@@ -77,6 +77,7 @@ export class Field {
 
   name(): string {
     const name = this.string();
+    if (name !== name.trim()) this.refuse(`must not start or end with a space; got ${describe(name)}`);
     return this.check(() => toName(name, 'it'));
   }
 

@@ -66,7 +66,7 @@ function compileRule(field: Field, taken: Set<string>, expressions: Expressions)
   const name = given.name.name();
   if (taken.has(name)) given.name.refuse(`another rule is named ${describe(name)}`);
   taken.add(name);
-  given.description?.scalar();
+  if (given.description?.value !== null) given.description?.scalar();
   if ((given.when === undefined) === (given.sequence === undefined)) field.refuse('needs either when or sequence');
   const sequence = given.sequence && new Sequence(given.sequence, name, expressions);
   const sources = sequence?.steps ?? given.when!.oneOrMore().map((source) => new Source(source, expressions));

@@ -1,4 +1,4 @@
-import { digest, type Duration, toMilliseconds } from '@keytracker/core';
+import { digest, toMilliseconds } from '@keytracker/core';
 import type { SequenceStep } from '@keytracker/registry';
 import { RULE_LIMITS } from '../limits.js';
 import { type Captures, DECODED } from '../matching/capture.js';
@@ -17,7 +17,8 @@ export class Sequence {
   constructor(field: Field, rule: string, expressions: Expressions) {
     const { steps, within, same } = field.fields(['steps', 'within'], ['same']);
     this.steps = steps.list(2).map((step) => new Source(step, expressions));
-    this.#windowMs = within.check(() => toMilliseconds(within.value as Duration, 'it'));
+    const duration = within.scalar();
+    this.#windowMs = within.check(() => toMilliseconds(/^[\d.]+$/.test(duration) ? Number(duration) : duration, 'it'));
     if (this.#windowMs > RULE_LIMITS.windowMs) within.refuse('is longer than the limit of 7d');
     this.#same = same?.oneOrMore().map((item) => new Template(item, item.string(), this.steps)) ?? this.#shared(field);
     this.#id = digest(JSON.stringify([rule, steps.value, same?.value], withSortedKeys));

@@ -11,6 +11,13 @@ const HINTS: Readonly<Record<string, string>> = {
   TAG_RESOLVE_FAILED: 'Put text that starts with ! in quotes',
 };
 
+/** What the parser's own message does not explain, in the line where it stopped. */
+const PASTED = [
+  [/^```/, 'Remove the Markdown fence'],
+  [/^\s*\/[/*]/, 'Comments start with #'],
+  [/\u00a0/, 'The line holds a no-break space'],
+] as const;
+
 /** A value with the place where it was written. */
 export interface Tree {
   readonly value: unknown;
@@ -29,7 +36,9 @@ export function readTree(text: string, refuse: Refuse): Tree {
   for (const { code, pos, message } of [...document.errors, ...document.warnings]) {
     if (code === 'RESOURCE_EXHAUSTION') refuse(pos[0], TOO_DEEP);
     if (code === 'MULTIPLE_DOCS') refuse(pos[0], 'a second document starts here, and a file may hold only one');
-    refuse(pos[0], [message, HINTS[code]].filter(Boolean).join('. '));
+    const line = text.slice(text.lastIndexOf('\n', pos[0]) + 1).split('\n', 1)[0]!;
+    const pasted = PASTED.find(([sign]) => sign.test(line));
+    refuse(pos[0], [message, pasted?.[1] ?? HINTS[code]].filter(Boolean).join('. '));
   }
   if (document.contents === null) refuse(0, 'the file is empty. For no rules, write rules: []');
   return new TreeReader(refuse).read(document.contents, 0, 0);
@@ -103,5 +112,7 @@ class TreeReader {
 
 /** `007` and `1.10` are ids far more often than numbers, so whatever would not be written back the same stays text. */
 function valueOf({ value, source }: Scalar.Parsed): unknown {
-  return value === null || typeof value === 'string' || String(value) === source ? value : source;
+  return value === null || typeof value === 'string' || typeof value === 'boolean' || String(value) === source
+    ? value
+    : source;
 }
