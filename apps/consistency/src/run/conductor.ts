@@ -4,12 +4,14 @@ import type { FaultSpan } from '../history/format.js';
 import { labelOf } from '../history/report.js';
 import type { Options } from '../options.js';
 import { Random } from '../random.js';
-import { type Fault, FAULTS } from './faults.js';
+import { type Fault, FAULT_NAMES, FAULTS } from './faults.js';
 import type { Organization } from './organization.js';
 import { scheduleOf, type Strike } from './schedule.js';
 
 /** Time for entries to be filled and hit, so that the next fault finds something to spoil. */
 const CALM_MS = 400;
+/** A run with a number of reads to reach spreads this many faults over them: four rounds of all. */
+const FAULTS_A_RUN = 4 * FAULT_NAMES.length;
 
 /** Plays the schedule of faults on a running organization. */
 export class Conductor {
@@ -30,6 +32,8 @@ export class Conductor {
     await organization.recovered();
     for (const strikes of scheduleOf(seed, faults)) {
       await sleep(CALM_MS);
+      const due = reads * Math.min(this.faults.length / FAULTS_A_RUN, 1);
+      while (organization.reads < due) await organization.recovered();
       const allStruck = faults.every((name) => this.faults.some((fault) => fault.name === name));
       if (allStruck && organization.reads >= reads && now() - this.began >= durationMs) return;
       const first = this.faults.length;

@@ -26,11 +26,12 @@ export class Reader {
     for (;;) {
       const slots = this.#slots.filter((slot) => !this.#refilling.has(slot));
       const missing = await this.scan(slots);
+      // Misses prove nothing, so during an outage they get little of the machine: only the chance requests probe.
+      const outage = missing.length === slots.length;
       // At once, so that fills race with the writes that come next.
-      for (const slot of missing) void this.#refill(slot);
+      if (!outage) for (const slot of missing) void this.#refill(slot);
       for (let n = 0; n < CHANCE_REQUESTS_A_PASS; n++) void this.#requestByChance();
-      // Misses prove nothing, so they get little of the machine.
-      await sleep(missing.length === slots.length ? PAUSE_WITHOUT_HITS_MS : pauseMs);
+      await sleep(outage ? PAUSE_WITHOUT_HITS_MS : pauseMs);
     }
   }
 
