@@ -23,7 +23,9 @@ test.each([
   ['the same lease', '3s'],
   ['a shorter lease', '300ms'],
 ])('a schema that is dropped, and made again by an app with %s, waits for a paused member', async (_, lease) => {
-  const [reader, writer] = [await fleet.start({ lease: '3s' }), fleet.spawn()];
+  const [writer, reader] = [fleet.spawn(), await fleet.start({ lease: '3s' })];
+  // Loaded beforehand, so that the reader's lease is still running when the writer is done.
+  await writer.call('warnings');
   await warm(reader, [1]);
 
   const thaw = await reader.freeze('paused', ['read', 1, 'new']);

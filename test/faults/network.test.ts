@@ -62,14 +62,19 @@ test.each([
 
 test('an answer that was held up until after the invalidation gives no lease', async () => {
   const { proxy, app: reader, other: writer } = await startBehindProxy({ registryTimeout: '1h', pollInterval: 10 });
-  proxy.silence('replies');
-  await expectLease(reader, false);
-  await writer.call('invalidate', [1]);
+  // More than once, since the answer that is held may be a renewal's, and it is the log's that could mislead.
+  for (const id of [1, 2]) {
+    await expectHits(reader, [id], 'old');
+    proxy.silence('replies');
+    await expectLease(reader, false);
+    await writer.call('invalidate', [id]);
 
-  proxy.heal();
-  proxy.silence();
+    proxy.heal();
+    proxy.silence();
 
-  for (let turn = 0; turn < 20; turn++) expect(await reader.call('read', 1, 'new')).toBe('new');
+    for (let turn = 0; turn < 5; turn++) expect(await reader.call('read', id, 'new')).toBe('new');
+    proxy.heal();
+  }
 });
 
 test('connections that stay silent for good are replaced', async () => {
