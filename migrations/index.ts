@@ -5,6 +5,7 @@ import links from './registry/0003-links.js';
 import sweep from './registry/0004-sweep.js';
 import catalog from './registry/0005-catalog.js';
 import rules from './registry/0006-rules.js';
+import history from './registry/0007-history.js';
 
 /**
  * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
@@ -33,5 +34,6 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0004-sweep': sweep,
     '0005-catalog': catalog,
     '0006-rules': rules,
+    '0007-history': history,
   },
 };

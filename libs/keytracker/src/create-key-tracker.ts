@@ -4,6 +4,7 @@ import {
   Engine,
   type KeyTracker,
   messageOf,
+  parentNamesIn,
   RegistryUnavailableError,
   type Store,
   toSettings,
@@ -29,6 +30,7 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
     }
     engine.reporter.emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until it is back` });
   }
+  await registry.startReports(() => engine.stats(), parentNamesIn(options.trackers ?? []), engine.lease.isHeld());
   return engine.api;
 }
 

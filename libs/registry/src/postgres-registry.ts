@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import {
+  atMost,
   ConfigurationError,
+  type Counters,
   integrationOf,
   type KeyTracker,
   type RegistryPorts,
@@ -16,6 +18,8 @@ import { checkSchemaName, Database } from './connection/database.js';
 import { Listener } from './connection/listener.js';
 import { PostgresLinks } from './links/postgres-links.js';
 import { PostgresLog } from './log/postgres-log.js';
+import type { Member } from './member.js';
+import { ProcessReports } from './operations/process-reports.js';
 import { PostgresOutbox } from './outbox/postgres-outbox.js';
 import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
 import type { RegistryOptions } from './registry-options.js';
@@ -24,6 +28,8 @@ import { ManagedSchema } from './schema/managed-schema.js';
 /** One each for the lease, appends and the wait, and two for everything else. The listener comes on top. */
 const REGISTRY_POOL_SIZE = 5;
 const OUTBOX_POOL_SIZE = 2;
+/** What only operators read is not worth a slow start or close. */
+const REPORT_PATIENCE_MS = 1000;
 
 /** One client's connections to the registry and to its outboxes. It connects on first use. */
 export class PostgresRegistry implements RegistryPorts {
@@ -33,6 +39,9 @@ export class PostgresRegistry implements RegistryPorts {
   readonly outboxes: PostgresOutboxes;
   readonly #outboxSchemas: readonly ManagedSchema[];
   readonly #listener: Listener;
+  readonly #member: Member;
+  readonly #trackers: readonly TrackerDefinition[];
+  #reports: ProcessReports | undefined;
 
   constructor(options: RegistryOptions, { app, lease, maxTtl }: Settings, trackers: readonly TrackerDefinition[]) {
     const source = options.registry ?? process.env['KEYTRACKER_URL'];
@@ -65,6 +74,8 @@ export class PostgresRegistry implements RegistryPorts {
       return new ManagedSchema(database, [OUTBOX_MIGRATIONS], mayMigrate);
     });
     const member = { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
+    this.#member = member;
+    this.#trackers = trackers;
     this.#listener = new Listener(listenAt, schema, timeout, lease);
     this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
     this.links = new PostgresLinks(this.schema, member);
@@ -79,7 +90,19 @@ export class PostgresRegistry implements RegistryPorts {
     }
   }
 
+  /** Begins the reports for operators. Where the client has `joined`, it waits briefly for the first. */
+  async startReports(counters: () => Counters, parents: ReadonlyMap<string, string[]>, joined: boolean): Promise<void> {
+    const trackers = this.#trackers.map((tracker) => ({ ...tracker, parents: parents.get(tracker.name) ?? [] }));
+    this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters);
+    if (joined) await atMost(REPORT_PATIENCE_MS, this.#reports.start());
+    else this.#reports.startLater();
+  }
+
   async close(): Promise<void> {
+    const notes = [this.log.waitNotes, ...(this.#reports ? [this.#reports] : [])];
+    await atMost(REPORT_PATIENCE_MS, Promise.all(notes.map((part) => part.flush())));
+    // Closing the connections ends what is still under way.
+    for (const part of notes) void part.stop();
     const schemas = [this.schema, ...this.#outboxSchemas];
     await Promise.all([this.#listener.close(), ...schemas.map(({ database }) => database.close())]);
   }

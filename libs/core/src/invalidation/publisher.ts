@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Appender } from '../log/appender.js';
 import type { Confirmations } from '../log/confirmations.js';
 import type { Follower } from '../log/follower.js';
@@ -30,8 +31,14 @@ export class Publisher {
     let confirmed: Promise<unknown> | undefined;
     return {
       commits,
-      confirmed: () => (confirmed ??= Promise.all(commits.map((commit) => this.#confirmations.wait(commit)))),
+      confirmed: () => (confirmed ??= Promise.all(commits.map((commit) => this.#wait(commit)))),
     };
+  }
+
+  async #wait(commit: Commit): Promise<void> {
+    const began = performance.now();
+    await this.#confirmations.wait(commit);
+    this.#registry.noteWait(commit, performance.now() - began);
   }
 
   async #schedule({ schedule, targets }: InvalidationRequest): Promise<Commit> {

@@ -66,6 +66,8 @@ export interface LogRegistry {
   append(targets: readonly Target[]): Promise<Appended>;
   /** The position that every other process with a lease has applied. */
   progress(): Promise<Stamp>;
+  /** Notes for operators how long a commit's wait took. It returns at once, and the note may be lost. */
+  noteWait(commit: Commit, milliseconds: number): void;
   /** The rows after `position` for the subjects, for this app. */
   lookUp(subjects: readonly Subject[], position: number): Promise<Lookup>;
   /** Stores a schedule, unless `id` is pending already, and takes a position so that processes can confirm it. */

@@ -16,6 +16,7 @@ import {
 } from '@keytracker/core';
 import type { Listener } from '../connection/listener.js';
 import { actorOf, type Member } from '../member.js';
+import { WaitNotes } from '../operations/wait-notes.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 import { noteApp, publishTrackers } from '../sql/catalog.js';
 import { leave, progress, renew } from '../sql/leases.js';
@@ -24,6 +25,7 @@ import { addSchedule, cancelSchedule, listSchedules } from '../sql/schedules.js'
 import { fromWireRows, fromWireTarget, type WireRow } from './wire.js';
 
 export class PostgresLog implements LogRegistry {
+  readonly waitNotes: WaitNotes;
   readonly #schema: ManagedSchema;
   readonly #member: Member;
   readonly #listener: Listener;
@@ -31,6 +33,7 @@ export class PostgresLog implements LogRegistry {
   #introducedIn: string | undefined;
 
   constructor(schema: ManagedSchema, member: Member, listener: Listener, trackers: readonly TrackerDefinition[]) {
+    this.waitNotes = new WaitNotes(schema);
     this.#schema = schema;
     this.#member = member;
     this.#listener = listener;
@@ -67,6 +70,10 @@ export class PostgresLog implements LogRegistry {
 
   async progress(): Promise<Stamp> {
     return stampOf(await this.#schema.run(progress(this.#member.id)));
+  }
+
+  noteWait({ head }: Commit, milliseconds: number): void {
+    this.waitNotes.add(head.position, milliseconds);
   }
 
   async lookUp(subjects: readonly Subject[], position: number): Promise<Lookup> {

@@ -1,0 +1,99 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { ConfigurationError, describe, type LinkRegistry, type LogRegistry } from '@keytracker/core';
+import { toServerAddress } from '../connection/address.js';
+import { checkSchemaName, Database, type Statement } from '../connection/database.js';
+import { Listener } from '../connection/listener.js';
+import { PostgresLinks } from '../links/postgres-links.js';
+import { PostgresLog } from '../log/postgres-log.js';
+import { actorOf, type Member } from '../member.js';
+import { ManagedSchema } from '../schema/managed-schema.js';
+import { pendingMigrations } from '../schema/migrate.js';
+import { type DatabaseRole, MIGRATIONS } from './migration-script.js';
+
+/** Two for reading, which the schema's background lane enforces, and the rest for invalidations and their wait. */
+const POOL_SIZE = 4;
+
+export class NotMigratedError extends Error {}
+
+export interface OperatorOptions {
+  readonly url: string;
+  /** Where the URL came from, for errors. */
+  readonly urlOption: string;
+  readonly schema: string;
+  readonly timeout: number;
+}
+
+/** Never migrates, and tells an operator what to do about that. */
+class CheckedSchema extends ManagedSchema {
+  override async ready(): Promise<void> {
+    try {
+      await super.ready();
+    } catch (error) {
+      if (!(error instanceof ConfigurationError) || error.cause !== undefined) throw error;
+      const pending = await pendingIn(this.database, 'registry');
+      if (pending.length === 0) throw error;
+      const { server, schema } = this.database.options;
+      throw new NotMigratedError(
+        `The registry at ${server.label} lacks ${pending.length} migration(s) in schema ${describe(schema)}. ` +
+          'Check the database and the schema, or run keytracker migrate',
+      );
+    }
+  }
+}
+
+/** The registry as a tool uses it. A tool is no member: it takes no lease, so nobody ever waits for it. */
+export class OperatorRegistry {
+  readonly schema: ManagedSchema;
+  readonly links: LinkRegistry;
+
+  constructor({ url, urlOption, schema, timeout }: OperatorOptions) {
+    const database = new Database({
+      server: toServerAddress(url, urlOption),
+      schema: checkSchemaName(schema),
+      timeout,
+      app: 'tools',
+      role: 'registry',
+      poolSize: POOL_SIZE,
+    });
+    this.schema = new CheckedSchema(database, MIGRATIONS.registry, false);
+    this.links = new PostgresLinks(this.schema, outsider('tools'));
+  }
+
+  run<Result>(statement: Statement<Result>): Promise<Result> {
+    return this.schema.runInBackground(statement);
+  }
+
+  /** Writes in the name of `actor`. A tool must never call `renew` or `listen` on it. */
+  logFor(actor: string): LogRegistry {
+    const { server, schema, timeout } = this.schema.database.options;
+    return new PostgresLog(this.schema, outsider(actor), new Listener(server, schema, timeout, 0), []);
+  }
+
+  /** As the history spells it. */
+  fullNameOf(actor: string): string {
+    return actorOf(outsider(actor));
+  }
+
+  /** Gives the names of the migrations that were missing. */
+  async migrate(role: DatabaseRole): Promise<string[]> {
+    const { database } = this.schema;
+    const pending = await pendingIn(database, role);
+    await new ManagedSchema(database, MIGRATIONS[role], true).ready();
+    return pending;
+  }
+
+  close(): Promise<void> {
+    return this.schema.database.close();
+  }
+}
+
+function outsider(name: string): Member {
+  return { id: randomUUID(), app: name, host: hostname(), pid: process.pid, lease: 0, maxTtl: 0 };
+}
+
+async function pendingIn(database: Database, role: DatabaseRole): Promise<string[]> {
+  const pending: string[] = [];
+  for (const set of MIGRATIONS[role]) pending.push(...(await pendingMigrations(database, set)));
+  return pending;
+}

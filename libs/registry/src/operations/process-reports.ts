@@ -1,0 +1,69 @@
+import { type Counters, digest, Routine, type TrackerDefinition } from '@keytracker/core';
+import type { Member } from '../member.js';
+import type { ManagedSchema } from '../schema/managed-schema.js';
+import { HISTORY_PRUNE_BATCH, pruneHistory, publishRelease, report, type Totals } from './sql/reports.js';
+
+const INTERVAL_MS = 5000;
+
+export interface ReleasedTracker extends TrackerDefinition {
+  readonly parents: readonly string[];
+}
+
+/** Tells the registry what this process runs and how it fares, and keeps the history within its bounds. */
+export class ProcessReports {
+  readonly #schema: ManagedSchema;
+  readonly #member: Member;
+  readonly #trackers: string;
+  readonly #release: string;
+  readonly #counters: () => Counters;
+  readonly #reporting = new Routine(() => this.#report());
+  readonly #pruning = new Routine(() => this.#prune());
+  #acknowledged: Totals | undefined;
+
+  constructor(schema: ManagedSchema, member: Member, trackers: readonly ReleasedTracker[], counters: () => Counters) {
+    this.#schema = schema;
+    this.#member = member;
+    this.#trackers = JSON.stringify(trackers);
+    this.#release = digest(this.#trackers);
+    this.#counters = counters;
+  }
+
+  /** Reports now, and from then on. Never rejects: the follower says where the registry is out of reach. */
+  start(): Promise<void> {
+    return this.#reporting.run();
+  }
+
+  startLater(): void {
+    this.#reporting.plan(INTERVAL_MS);
+  }
+
+  /** A process that has never reached the registry does not try now. */
+  async flush(): Promise<void> {
+    void this.#pruning.stop();
+    if (this.#acknowledged !== undefined) await this.#reporting.run();
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all([this.#reporting.stop(), this.#pruning.stop()]);
+  }
+
+  async #report(): Promise<number> {
+    const { hits, misses, writes, invalidations } = this.#counters();
+    const totals: Totals = [hits, Object.values(misses).reduce((sum, count) => sum + count), writes, invalidations];
+    try {
+      const statement = report(this.#member, this.#release, totals, this.#acknowledged ?? [0, 0, 0, 0]);
+      const known = await this.#schema.runInBackground(statement);
+      this.#acknowledged = totals;
+      if (!known) await this.#schema.runInBackground(publishRelease(this.#member.app, this.#release, this.#trackers));
+      void this.#pruning.run();
+    } catch {
+      // The next report brings these counts too.
+    }
+    return INTERVAL_MS;
+  }
+
+  async #prune(): Promise<number | undefined> {
+    const pruned = await this.#schema.runInBackground(pruneHistory).catch(() => 0);
+    return pruned === HISTORY_PRUNE_BATCH ? 0 : undefined;
+  }
+}

@@ -1,0 +1,5 @@
+export * from './entries.js';
+export * from './history.js';
+export * from './pruning.js';
+export * from './reports.js';
+export * from './status.js';
