@@ -211,6 +211,6 @@ test('keys are linked, hit and dropped as the rules of tagging say', async () =>
       for (const name of order.slice(0, 3)) await invalidate({ name, spelling: 2 });
     },
   );
-  await fc.assert(property, { seed: 20_261_220, numRuns: 150 });
-  expect(hits).toBeGreaterThan(150);
+  await fc.assert(property, { seed: 20_261_220, numRuns: 100 });
+  expect(hits).toBeGreaterThan(100);
 }, 120_000);

@@ -110,7 +110,8 @@ export const FAULTS = {
   'registry-recreate': {
     ...ofServers(async ({ organization: { registry } }) => {
       await registry.stop();
-      await registry.restore();
+      // A new server cannot know of the old one's leases, so the promise asks for one lease between the two.
+      await Promise.all([registry.restore(), sleep(LONGEST_LEASE)]);
       await registry.start();
     }),
     losesCommits: true,

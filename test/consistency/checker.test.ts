@@ -1,0 +1,119 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import { bundle } from '../../apps/consistency/bundle.js';
+import { FAULT_NAMES } from '../../apps/consistency/src/run/faults.js';
+import { scheduleOf } from '../../apps/consistency/src/run/schedule.js';
+import { eventually } from '../support/organization.js';
+import { describeWithRedis } from '../support/redis-server.js';
+
+const RUN_TIMEOUT_MS = 300_000;
+
+let scratch: string;
+let stop = async () => {};
+beforeEach(() => {
+  scratch = mkdtempSync(join(tmpdir(), 'checker-'));
+  // Postgres runs under another account where the tests run as root.
+  chmodSync(scratch, 0o755);
+});
+afterEach(async () => {
+  await stop();
+  rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+});
+
+/** `ended` waits for the output to close, and so for the workers too, which share it. */
+function launch(...args: string[]) {
+  const child = spawn(process.execPath, ['apps/consistency/run.js', ...args], {
+    env: { ...process.env, TMPDIR: scratch },
+  });
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+  const ended = once(child, 'close').then(([code]) => ({ code, output }));
+  stop = async () => void (child.kill(), await ended);
+  return { child, ended, output: () => output };
+}
+
+describeWithRedis('the consistency checker', () => {
+  test(
+    'finds no stale read under every fault',
+    async () => {
+      const { code, output } = await launch('--seed', '1').ended;
+      expect(output).toContain('PASSED: no stale read (seed 1)');
+      expect(code).toBe(0);
+      for (const name of FAULT_NAMES)
+        expect(output).toMatch(new RegExp(`reads {2}${name}\\b|Skipping the fault ${name}`));
+      expect(readdirSync(scratch)).toEqual([]);
+    },
+    RUN_TIMEOUT_MS,
+  );
+
+  // Each stops at its first stale read, so the duration only bounds a run that finds none.
+  test.each([
+    ['stamp', 'none'],
+    ['lease', 'cut,pause'],
+    ['wait', 'silence'],
+  ])(
+    'finds one without the %s',
+    async (safeguard, faults) => {
+      const { code, output } = await launch(
+        '--without',
+        safeguard,
+        '--faults',
+        faults,
+        '--seed',
+        '1',
+        '--duration',
+        '2m',
+      ).ended;
+      expect(output).toMatch(/^Stale read of [^]*^FAILED: [\d,]+ stale reads \(seed 1\)/m);
+      expect(code).toBe(1);
+    },
+    RUN_TIMEOUT_MS,
+  );
+
+  test(
+    'leaves no process or file after Ctrl-C',
+    async () => {
+      const { child, ended, output } = launch('--faults', 'pause', '--duration', '2m');
+      await eventually(() => expect(output()).toContain('pause of'), RUN_TIMEOUT_MS);
+      expect(readdirSync(scratch)).not.toEqual([]);
+      child.kill('SIGINT');
+      expect((await ended).code).toBe(130);
+      await eventually(() => expect(readdirSync(scratch)).toEqual([]));
+    },
+    RUN_TIMEOUT_MS,
+  );
+});
+
+test.each([
+  [['--without', 'luck'], '--without must be one of stamp, lease, wait; got "luck"'],
+  [['--faults', 'pause,flood'], 'got "flood"'],
+  [['--reads', 'many'], '--reads must be a whole number'],
+])('the checker refuses %j', async (args, message) => {
+  expect(await launch(...args).ended).toEqual({ code: 3, output: expect.stringContaining(message) });
+});
+
+test.each([
+  ['libs/core/src/log/lease.ts', 'text that is not there'],
+  ['libs/nest/src/key-tracker.module.ts', 'class KeyTrackerModule'],
+])('a patch of %s that would change nothing is an error', async (file, find) => {
+  await expect(bundle('worker/main', scratch, { file, find, replace: '' })).rejects.toThrow('no longer applies');
+});
+
+test('the seed decides the schedule, and each round has every fault once', () => {
+  const round = (seed: number) => {
+    const strikes = [];
+    for (const step of scheduleOf(seed, FAULT_NAMES)) if (strikes.push(...step) >= FAULT_NAMES.length) break;
+    return strikes;
+  };
+  expect(round(7)).toEqual(round(7));
+  expect(round(7)).not.toEqual(round(8));
+  expect(
+    round(7)
+      .map(({ name }) => name)
+      .sort(),
+  ).toEqual([...FAULT_NAMES].sort());
+});
