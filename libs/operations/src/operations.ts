@@ -1,8 +1,24 @@
+import { ConfigurationError, describe, toMilliseconds, toName, type TrackerDefinition } from '@keytracker/core';
+import { type DatabaseRole, OperatorRegistry } from '@keytracker/registry';
+import { RuleStore } from '@keytracker/rules';
+import { checkTrackers, listTrackers } from './catalog/trackers.js';
+import { OperationError } from './failure.js';
+import { checkConfirmed, invalidate } from './invalidating/invalidate.js';
+import { toPlan } from './invalidating/plan.js';
+import { preview } from './invalidating/preview.js';
+import { cancelSchedule, listSchedules } from './invalidating/schedules.js';
+import { explain } from './keys/explain.js';
+import { keysOfTracker, searchKeys } from './keys/key-pages.js';
+import { checkRules, readRules, testRules, toRuleSetEntry } from './rules.js';
+import { sweep } from './sweep.js';
 import type { Duration } from './types/common.js';
 import type * as I from './types/invalidations.js';
 import type * as K from './types/keys.js';
 import type * as R from './types/rules.js';
 import type * as S from './types/status.js';
+import { listDrift } from './watching/drift.js';
+import { readHistory, readTail } from './watching/history.js';
+import { readActivity, readStatus } from './watching/status.js';
 
 export interface OperationsOptions {
   /** A `postgres://` URL. Default: the variable `KEYTRACKER_URL`. */
@@ -19,39 +35,134 @@ export interface OperationsOptions {
  * What operators can ask and do, from the registry alone. It connects on first use. Results are plain JSON. Every
  * method checks its input at run time, so a request's parsed body can be passed on; `toFailure` describes what it throws.
  */
-export declare class Operations {
-  constructor(options: OperationsOptions);
+export class Operations {
+  readonly #registry: OperatorRegistry;
+  readonly #actor: string;
+  readonly #rules: RuleStore;
+
+  constructor(options: OperationsOptions, registry = connect(options)) {
+    this.#registry = registry;
+    this.#actor = toName(options.actor, 'actor');
+    this.#rules = new RuleStore(registry.schema, registry.fullNameOf(this.#actor));
+  }
+
   /** The same connections under another name. Closing either closes both. */
-  as(actor: string): Operations;
-  migrate(): Promise<{ applied: string[] }>;
-  status(): Promise<S.Status>;
-  activity(query?: S.ActivityQuery): Promise<S.Activity>;
-  trackers(): Promise<S.TrackerSummary[]>;
-  keys(query: K.KeysQuery): Promise<K.KeyPage & { trackers: string[] }>;
-  searchKeys(query: K.SearchQuery): Promise<K.KeyPage>;
-  explain(key: string): Promise<K.Explanation>;
-  preview(input: I.InvalidationInput): Promise<I.Preview>;
+  as(actor: string): Operations {
+    return new Operations({ actor }, this.#registry);
+  }
+
+  /** Nothing else here ever migrates. */
+  async migrate(role: DatabaseRole = 'registry'): Promise<{ applied: string[] }> {
+    return { applied: await this.#registry.migrate(role) };
+  }
+
+  status(): Promise<S.Status> {
+    return readStatus(this.#registry);
+  }
+
+  activity(query: S.ActivityQuery = {}): Promise<S.Activity> {
+    return readActivity(this.#registry, query);
+  }
+
+  trackers(): Promise<S.TrackerSummary[]> {
+    return listTrackers(this.#registry);
+  }
+
+  /** What these definitions would break. `seenWithin`, by default `'24h'`, takes in apps that have stopped. */
+  checkTrackers(
+    definitions: readonly TrackerDefinition[],
+    options: { seenWithin?: Duration } = {},
+  ): Promise<S.TrackerCheck> {
+    return checkTrackers(this.#registry, definitions, options);
+  }
+
+  keys(query: K.KeysQuery): Promise<K.KeyPage & { trackers: string[] }> {
+    return keysOfTracker(this.#registry, query);
+  }
+
+  searchKeys(query: K.SearchQuery): Promise<K.KeyPage> {
+    return searchKeys(this.#registry, query);
+  }
+
+  explain(key: string): Promise<K.Explanation> {
+    return explain(this.#registry, key);
+  }
+
+  async preview(input: I.InvalidationInput): Promise<I.Preview> {
+    return preview(this.#registry, await toPlan(this.#registry, input));
+  }
+
   /** Resolves once every process has confirmed or lost its lease. */
-  invalidate(input: I.InvalidationInput, hooks?: I.InvalidateHooks): Promise<I.Receipt>;
-  history(query?: I.HistoryQuery): Promise<I.HistoryPage>;
-  historyAfter(position: number, filter?: I.HistoryFilter): Promise<I.HistoryTail>;
+  async invalidate(input: I.InvalidationInput, hooks: I.InvalidateHooks = {}): Promise<I.Receipt> {
+    const plan = await toPlan(this.#registry, input);
+    checkConfirmed(plan, input.everything === true);
+    return invalidate(this.#registry, this.#registry.logFor(this.#actor), plan, hooks);
+  }
+
+  history(query: I.HistoryQuery = {}): Promise<I.HistoryPage> {
+    return readHistory(this.#registry, query);
+  }
+
+  historyAfter(position: number, filter: I.HistoryFilter = {}): Promise<I.HistoryTail> {
+    return readTail(this.#registry, position, filter);
+  }
+
   /** The next 1,000, soonest first. */
-  schedules(): Promise<I.ScheduleEntry[]>;
+  schedules(): Promise<I.ScheduleEntry[]> {
+    return listSchedules(this.#registry);
+  }
+
   /** Throws `not-found` where it is not pending. */
-  cancelSchedule(id: string): Promise<void>;
+  cancelSchedule(id: string): Promise<void> {
+    return cancelSchedule(this.#registry.logFor(this.#actor), id);
+  }
+
   /** Latest first. */
-  drift(query?: { app?: string; limit?: number }): Promise<S.DriftEntry[]>;
-  sweep(onProgress?: (pruned: S.SweepReport['pruned']) => void): Promise<S.SweepReport>;
-  ruleSets(): Promise<R.RuleSetEntry[]>;
+  drift(query: { app?: string; limit?: number } = {}): Promise<S.DriftEntry[]> {
+    return listDrift(this.#registry, query);
+  }
+
+  sweep(onProgress: (pruned: S.SweepReport['pruned']) => void = () => {}): Promise<S.SweepReport> {
+    return sweep(this.#registry, onProgress);
+  }
+
+  async ruleSets(): Promise<R.RuleSetEntry[]> {
+    return (await this.#rules.list()).map(toRuleSetEntry);
+  }
+
   /** Newest first. */
-  ruleVersions(name: string): Promise<R.RuleSetEntry[]>;
+  async ruleVersions(name: string): Promise<R.RuleSetEntry[]> {
+    return (await this.#rules.history(name)).map(toRuleSetEntry);
+  }
+
   /** Invalid rules are a result here, not an error. */
-  checkRules(text: string): Promise<R.RuleCheck>;
-  /** `set` is `null` where the rules came from `text`. */
-  testRules(test: R.RuleTest): Promise<(R.RuleOutcome & { set: string | null })[]>;
+  checkRules(text: string): Promise<R.RuleCheck> {
+    return checkRules(this.#rules, text);
+  }
+
+  testRules(test: R.RuleTest): Promise<R.RuleTestOutcome[]> {
+    return testRules(this.#rules, test);
+  }
+
   /** With `ifVersion` (0 for a new set), throws `conflict` where somebody else has changed it. */
-  applyRules(name: string, text: string, options?: { ifVersion?: number }): Promise<R.AppliedRules>;
+  async applyRules(name: string, text: string, options: { ifVersion?: number } = {}): Promise<R.AppliedRules> {
+    return this.#rules.apply(name, readRules(text), options);
+  }
+
   /** Throws `not-found` where there is no such set. */
-  removeRules(name: string): Promise<void>;
-  close(): Promise<void>;
+  async removeRules(name: string): Promise<void> {
+    if (!(await this.#rules.remove(name)))
+      throw new OperationError('not-found', `No rule set is named ${describe(name)}`);
+  }
+
+  close(): Promise<void> {
+    return this.#registry.close();
+  }
+}
+
+function connect({ registry, schema = 'keytracker', timeout = '15s' }: OperationsOptions): OperatorRegistry {
+  const url = registry ?? process.env['KEYTRACKER_URL'];
+  if (!url) throw new ConfigurationError('No registry: pass its postgres:// URL, or set KEYTRACKER_URL');
+  const urlOption = registry === undefined ? 'KEYTRACKER_URL' : 'The registry';
+  return new OperatorRegistry({ url, urlOption, schema, timeout: toMilliseconds(timeout, 'timeout') });
 }

@@ -1,4 +1,4 @@
-import type { RuleProblem, RuleRequest } from '@keytracker/rules';
+import type { RuleOutcome, RuleProblem, RuleRequest } from '@keytracker/rules';
 import type { Time } from './common.js';
 
 export type { AppliedRules, RuleOutcome, RuleProblem, RuleRequest } from '@keytracker/rules';
@@ -32,4 +32,9 @@ export interface RuleTest {
   requests: readonly RuleRequest[];
   /** The app that receives them. */
   app?: string;
+}
+
+export interface RuleTestOutcome extends RuleOutcome {
+  /** `null` where the rules came from `text`. */
+  set: string | null;
 }

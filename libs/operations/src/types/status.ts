@@ -1,4 +1,4 @@
-import type { Param } from '@keytracker/core';
+import type { DefinitionChange, Param } from '@keytracker/core';
 import type { Count, Duration, Time } from './common.js';
 
 export interface ProcessName {
@@ -91,6 +91,25 @@ export interface TrackerSummary {
   versions: TrackerVersion[];
   /** Names. Apps find them by calling `parents` with sample arguments, so one that depends on the values may be missing. */
   parents: string[];
+}
+
+export interface TrackerFinding {
+  tracker: string;
+  kind: DefinitionChange['kind'] | 'removed';
+  breaking: boolean;
+  message: string;
+  /** Those that run the definition from before. */
+  apps: string[];
+}
+
+export interface TrackerCheck {
+  /** No finding is breaking. */
+  ok: boolean;
+  findings: TrackerFinding[];
+  /** The trackers that no app runs yet. */
+  added: string[];
+  /** The apps that it was compared with. */
+  apps: string[];
 }
 
 export interface DriftEntry {
