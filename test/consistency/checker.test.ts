@@ -81,7 +81,7 @@ describeWithRedis('the consistency checker', () => {
       await eventually(() => expect(output()).toContain('pause of'), RUN_TIMEOUT_MS);
       expect(readdirSync(scratch)).not.toEqual([]);
       child.kill('SIGINT');
-      expect((await ended).code).toBe(130);
+      expect(await ended).toEqual({ code: 130, output: expect.not.stringMatching(/error/i) });
       await eventually(() => expect(readdirSync(scratch)).toEqual([]));
     },
     RUN_TIMEOUT_MS,

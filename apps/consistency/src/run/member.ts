@@ -25,7 +25,8 @@ export class Member {
     this.role = role;
     this.proxy = proxy;
     this.#briefing = briefing;
-    process.on('exit', () => this.signal('SIGKILL'));
+    // Before the servers go, or the process would crash on their broken connections and say so.
+    process.prependListener('exit', () => this.signal('SIGKILL'));
   }
 
   get reads(): number {
