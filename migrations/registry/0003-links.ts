@@ -16,6 +16,8 @@ create table entries (
   cache text not null,
   variant text not null,
   trackers text[] not null,
+  -- JSON: the keys and trackers that it was built from. Null where there are none, or too many.
+  sources text,
   primary key (app, id)
 ) with (autovacuum_vacuum_scale_factor = 0.05);
 create index entries_by_expiry on entries (expires_at);
@@ -42,7 +44,7 @@ $$;
 
 create function entry_json(e entries) returns json language sql stable as $$
   select json_build_array(e.id, e.key, e.cache, e.variant, e.write_id, e.position,
-    date_part('epoch', e.started_at) * 1000, date_part('epoch', e.created_at) * 1000, e.cohort)
+    date_part('epoch', e.started_at) * 1000, date_part('epoch', e.created_at) * 1000, e.cohort, e.derived, e.sources)
 $$;
 
 -- Plans are kept from a first call on tables that may have been empty, hence the settings. Transition tables have
@@ -81,16 +83,15 @@ begin
   perform set_config('synchronous_commit', 'off', true);
   insert into entries
   select writer, entry_id(key, cache, variant) as id, position, to_timestamp(started / 1000), to_timestamp(created / 1000),
-    to_timestamp(expires / 1000), derived, cohort, write, key, cache, variant, trackers
+    to_timestamp(expires / 1000), derived, cohort, write, key, cache, variant, trackers, sources
   from json_to_recordset(batch) as given (key text, cache text, variant text, write text, position bigint,
-    started double precision, created double precision, expires double precision, derived boolean, cohort uuid, trackers text[])
+    started double precision, created double precision, expires double precision, derived boolean, cohort uuid, trackers text[], sources text)
   order by id
   on conflict (app, id) do update
   set position = excluded.position, started_at = excluded.started_at, created_at = excluded.created_at,
     expires_at = excluded.expires_at, derived = excluded.derived, cohort = excluded.cohort, write_id = excluded.write_id,
-    trackers = excluded.trackers
-  where (entries.position, entries.created_at) <= (excluded.position, excluded.created_at)
-    or entries.created_at < excluded.created_at;
+    trackers = excluded.trackers, sources = excluded.sources
+  where entries.position < excluded.position or entries.created_at <= excluded.created_at;
 end $$;
 
 create function forget_entries(writer text, batch json) returns void language plpgsql

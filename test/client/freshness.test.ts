@@ -195,6 +195,36 @@ describe('grace', () => {
       const page = await cache.getOrSet('page', () => cache.getOrSet('k', down));
       expect([page, await cache.set('copy', page)]).toEqual(['old', false]);
     });
-    expect(await cache.has('page')).toBe(false);
+    await cache.getOrSet('through run', () => cache.run(() => cache.getOrSet('k', down)));
+    expect([await cache.has('page'), await cache.has('through run')]).toEqual([false, false]);
+  });
+
+  test.each([{ verify: 1 }, { ttl: 1, staleWhileRevalidate: '1h' }])(
+    'a request from before an invalidation starts no refill with its old data: %j',
+    async (options) => {
+      const cache = await organization.open();
+      const held = gate();
+      const render = jest.fn(() => 'old');
+      const slow = cache.run(async () => (Book(1), await held.pass(), cache.getOrSet('k', render, options)));
+      await Book(1).invalidate();
+      await cache.getOrSet('k', () => (Book(1), 'new'), options);
+      await sleep(5);
+      held.open();
+      expect(await slow).toBe('new');
+      expect(render).not.toHaveBeenCalled();
+    },
+  );
+
+  test('refills of a list whose items change do not gather trackers', async () => {
+    const cache = await organization.open();
+    const sizes: number[] = [];
+    cache.on('write', ({ trackers }) => sizes.push(trackers.length));
+    for (let round = 0; round < 3; round++) {
+      const fill = () => Array.from({ length: 200 }, (_, n) => Book(round * 200 + n).id);
+      await cache.getOrSet('latest', fill, { ttl: 1, staleWhileRevalidate: '1h' });
+      await sleep(5);
+      await eventually(() => expect(sizes).toHaveLength(round + 1));
+    }
+    expect(sizes).toEqual([200, 200, 200]);
   });
 });

@@ -97,13 +97,18 @@ describe("a scope's own invalidations", () => {
     const cache = await organization.open();
     const held = gate();
     await cache.run(async () => {
-      const filling = cache.getOrSet('k', async () => (Book(1), await held.pass(), 'old'));
+      const filling = cache.getOrSet('k', async () => {
+        Book(1);
+        await held.pass();
+        await cache.set('set inside', 'old');
+        return cache.getOrSet('nested', () => 'old');
+      });
       await held.reached;
       await Book(1).invalidate();
       held.open();
       await filling;
     });
-    expect(await cache.has('k')).toBe(false);
+    expect(await present(cache, ['k', 'set inside', 'nested'])).toEqual([]);
   });
 });
 

@@ -1,4 +1,4 @@
-import { expect, test } from '@jest/globals';
+import { expect, jest, test } from '@jest/globals';
 import { customStore, memoryStore } from 'keytracker';
 import { keyvStore } from 'keytracker/keyv';
 import { Book, eventually, useOrganization, User } from '../support/organization.js';
@@ -55,6 +55,18 @@ test('an entry whose links arrive after the sweeper has passed is removed too', 
   release();
   await writing;
   await eventually(() => expect(stored.size).toBe(0));
+});
+
+test('reference mode reads from the store only what was built from a match', async () => {
+  const stored = new Map();
+  const cache = await organization.open({ stores: [keyvStore(stored)], sweepInterval: 20 });
+  for (const name of ['a', 'b'])
+    await cache.getOrSet(`page-${name}`, async () => (await cache.get(`${name}.css`)) ?? 1);
+  await eventually(async () => expect(await listed()).toHaveLength(2));
+  const get = jest.spyOn(stored, 'get');
+  await cache.invalidateKeys('a.css', { mode: 'reference' });
+  await eventually(async () => expect(await listed()).toEqual(['page-b']));
+  expect(new Set(get.mock.calls.flat())).toEqual(new Set([expect.stringContaining('page-a')]));
 });
 
 test('memory is freed without being read', async () => {

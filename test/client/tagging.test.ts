@@ -153,6 +153,15 @@ describe('a hit tags what the miss would have', () => {
     expect(await keysOf(cache, Users())).toEqual(['/users/summary']);
   });
 
+  test("a caller's own trackers count where it takes another's fill", async () => {
+    const cache = await organization.open();
+    const trackers = [Book(1)];
+    const first = cache.getOrSet('inner', () => setImmediate('x'));
+    await Promise.all([first, cache.getOrSet('page', () => cache.getOrSet('inner', () => 'y', { trackers }))]);
+    expect(await cache.get('page')).toBe('x');
+    expect(await keysOf(cache, Book(1))).toEqual(['page']);
+  });
+
   test('so does a fill that another request ran', async () => {
     const cache = await organization.open();
     const held = gate();
@@ -186,6 +195,13 @@ describe('isolate', () => {
     });
     await Book(1).invalidate();
     expect(await present(cache, ['book1', 'book2', 'book3', 'list'])).toEqual(['book2', 'book3']);
+  });
+
+  test('an item that a list holds twice keeps its links', async () => {
+    const cache = await organization.open();
+    await cache.run(() => Promise.all([1, 2, 1].map((id) => ways['get then set'](cache, id))));
+    await Book(1).invalidate();
+    expect(await cache.has('book1')).toBe(false);
   });
 
   test('keeps working in a scope that has tagged more than it can remember', async () => {

@@ -52,7 +52,7 @@ export class Client extends KeyTracker {
   }
 
   run<T>(work: () => T): T {
-    return runInFrame(new Scope(this.#engine.openClient, currentFrame()?.fill).root, work);
+    return runInFrame(new Scope(this.#engine.openClient, currentFrame()).root, work);
   }
 
   async get<T>(key: string, options?: ReadOptions): Promise<T | undefined> {

@@ -1,7 +1,7 @@
 import type { Address, Provenance, Stamp } from '../entries/entry.js';
 import type { Candidate } from '../log/coverage.js';
+import type { Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
-import type { Scope } from '../scope/scope.js';
 import type { LifetimePlan } from './lifetime.js';
 
 /** What a value may have been read after: nothing later is known to be in it. */
@@ -26,10 +26,9 @@ export interface Draft {
   readonly veto: 'stale-source' | 'bypass' | undefined;
 }
 
-/** Counts the scope's own invalidations so far, and none that it makes later. */
-export function basisOf(scope: Scope, client: OpenClient): Basis {
+/** Counts the scope's own invalidations so far, but none that it made during a fill that is still running here. */
+export function basisOf({ scope, ownCount: count }: Frame, client: OpenClient): Basis {
   const stamp = scope.stampOf(client);
-  const count = scope.ownInvalidationCount;
   return {
     stamp,
     startedAt: scope.startedAt,

@@ -2,9 +2,8 @@ import type { Fill, FillContext } from '../api/cache-options.js';
 import type { Address, Entry, Provenance } from '../entries/entry.js';
 import { FillTimeoutError } from '../errors.js';
 import { runInFrame } from '../scope/current.js';
-import { Frame } from '../scope/frame.js';
+import { type EnclosingFill, Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
-import type { Scope } from '../scope/scope.js';
 import { describe } from '../support/describe.js';
 import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import type { Tag } from '../trackers/tag.js';
@@ -37,11 +36,20 @@ export interface Landing {
   readonly provenance?: Provenance;
 }
 
+/** A refill that no caller waits for, and that no request's tags reach. */
+export interface Background {
+  /** The entry that it replaces, whose trackers it keeps. */
+  readonly entry: Entry;
+  readonly basis: Basis;
+}
+
 /** One run of a fill, which several callers may wait for. */
-export class Flight {
+export class Flight implements EnclosingFill {
   readonly request: FillRequest;
   readonly client: OpenClient;
   readonly basis: Basis;
+  readonly ownCount: number;
+  readonly background: Background | undefined;
   /** The flights that this one's fill is waiting for, to find cycles. */
   readonly awaiting = new Set<Flight>();
   readonly enclosing: Flight | undefined;
@@ -50,22 +58,29 @@ export class Flight {
   skipped = false;
   readonly #built: Span;
   readonly #linked: Span;
-  readonly #inherited: Entry | undefined;
   readonly #ended = deferred<Result>();
   readonly #landing = deferred<Landing>();
   #controller: AbortController | undefined;
   #callers = 0;
 
-  /** `inherited` is an entry whose trackers the result keeps, for a refill that no request's tags reach. */
-  constructor(request: FillRequest, client: OpenClient, scope: Scope, parent: Frame, inherited?: Entry) {
+  constructor(request: FillRequest, client: OpenClient, parent: Frame, background?: Background) {
     this.request = request;
     this.client = client;
-    this.basis = basisOf(scope, client);
+    this.background = background;
+    this.ownCount = parent.ownCount;
+    this.basis = background?.basis ?? basisOf(parent, client);
     this.enclosing = parent.fill as Flight | undefined;
-    this.#built = { frame: new Frame(scope, parent, this), tick: 0 };
-    this.#linked = request.isolate ? this.#built : { frame: scope.root, tick: 0 };
-    this.#inherited = inherited;
-    this.#built.frame.tag([...request.explicit, ...(inherited?.replay ?? [])]);
+    this.#built = { frame: new Frame(parent.scope, parent, this), tick: 0 };
+    this.#linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };
+    this.#built.frame.tag(request.explicit);
+  }
+
+  taint(): void {
+    this.#built.frame.taint();
+  }
+
+  get hasCallers(): boolean {
+    return this.#callers > 0;
   }
 
   get veto(): ReturnType<typeof vetoOf> {
@@ -75,7 +90,7 @@ export class Flight {
   /** As of now: it grows while the fill runs. */
   provenance(): Provenance {
     const provenance = provenanceOf(this.request.address.key, this.#built, this.#linked, []);
-    return this.#inherited === undefined ? provenance : inheriting(provenance, this.#inherited);
+    return this.background === undefined ? provenance : inheriting(provenance, this.background.entry);
   }
 
   /** Runs the fill until it ends or times out. Never rejects. */
@@ -126,7 +141,7 @@ export class Flight {
     };
     const leave = (reason: unknown): void => {
       stopWatching();
-      if (--this.#callers === 0 && !this.over) {
+      if (--this.#callers === 0 && !this.over && this.background === undefined) {
         // The reason is this caller's own, and must not reach one who comes next.
         this.skipped = true;
         this.abandon(reason);
@@ -139,11 +154,6 @@ export class Flight {
     else signal?.addEventListener('abort', onAbort);
     void this.#landing.promise.then(resolve).then(stopWatching);
     return promise;
-  }
-
-  /** A background refill goes on when every caller who joined it has left. */
-  keepAlive(): void {
-    this.#callers++;
   }
 
   /** Whether this flight waits, through any others, for one of `flights`. */

@@ -6,7 +6,7 @@ import { currentFrame } from '../scope/current.js';
 import { Scope } from '../scope/scope.js';
 import { describe } from '../support/describe.js';
 import { copy, sameValue, snapshot } from '../values/index.js';
-import { candidateOf } from './draft.js';
+import { basisOf, candidateOf } from './draft.js';
 import { type FillRequest, Flight, type Landing, type Result } from './flight.js';
 import { NO_PROVENANCE, recordRead } from './provenance.js';
 
@@ -33,6 +33,7 @@ export class Flights {
       return flight.wait(request).finally(() => enclosing[0]!.awaiting.delete(flight));
     };
     const finish = (result: Result, provenance = NO_PROVENANCE): unknown => {
+      frame?.tag(request.explicit);
       recordRead(frame, { ...provenance, key: request.address.key });
       if (result.failed) throw result.error;
       return result.value;
@@ -51,8 +52,8 @@ export class Flights {
     }
 
     request.signal?.throwIfAborted();
-    const scope = frame?.scope ?? new Scope(this.#engine.openClient);
-    const flight = new Flight(request, this.#engine.openClient, scope, frame ?? scope.root);
+    const { openClient } = this.#engine;
+    const flight = new Flight(request, openClient, frame ?? new Scope(openClient).root);
     const landing = awaitLanding(flight);
     void this.#run(flight);
     const { result, provenance } = await landing;
@@ -62,19 +63,27 @@ export class Flights {
   /** Refills `entry` in a scope of its own, unless a fill for it is under way. */
   refillInBackground(request: FillRequest, entry: Entry): void {
     if (this.#joinable.has(entry.slot)) return;
-    const { openClient, reporter } = this.#engine;
-    const scope = new Scope(openClient);
-    const flight = new Flight(request, openClient, scope, scope.root, entry);
-    flight.keepAlive();
+    const { openClient, reporter, view } = this.#engine;
+    const { root } = new Scope(openClient);
+    const callers = basisOf(currentFrame() ?? root, openClient);
+    // The fill may use data that its request read earlier. If that is known to be old, the next request refills.
+    if (callers.stamp === undefined || view.isOutdated(entry, callers.stamp, callers.isOwn)) return;
+    // `verify` runs fills that were written for the foreground, so it judges them as the foreground would.
+    const basis = request.refetched === undefined ? basisOf(root, openClient) : callers;
+    const flight = new Flight(request, openClient, root, { entry, basis });
     void this.#run(flight).then((result) => {
-      if (result.failed)
+      if (result.failed && !(result.error instanceof ClosedError))
         reporter.emit({ type: 'refill-error', cache: entry.cache, key: entry.key, error: result.error });
     });
   }
 
   /** Fills that heed their signal stop; the others still answer their callers. */
   close(): void {
-    for (const flight of this.#running) flight.signalAbort(new ClosedError('The keytracker client was closed'));
+    const reason = new ClosedError('The keytracker client was closed');
+    for (const flight of this.#running) {
+      if (flight.background !== undefined && !flight.hasCallers) flight.abandon(reason);
+      else flight.signalAbort(reason);
+    }
   }
 
   /** The unfinished fills that the caller runs inside, innermost first. */

@@ -9,6 +9,7 @@ import type { TrackerHandle } from '../trackers/tracker.js';
 
 /** Past this many keys and trackers, an entry falls to any invalidation in reference mode. */
 const MOST_SOURCES = 1000;
+const MOST_INHERITED_TAGS = 100;
 
 const NONE: readonly never[] = Object.freeze([]);
 const NO_SOURCES: Sources = Object.freeze({ keys: NONE, links: NONE });
@@ -70,7 +71,9 @@ export function vetoOf({ frame, tick }: Span): 'bypass' | 'stale-source' | undef
 /** The frame was given a value: it gets the tags that computing it made, and remembers the source. */
 export function recordRead(frame: Frame | undefined, read: Read & { readonly id?: string }): void {
   frame?.tag(read.replay);
-  frame?.read(read.id ?? `#${unstoredReads++}`, read);
+  // Not the entry itself, or a long scope would keep every value that it has read.
+  const { key, links, replay, sources, cohort } = read;
+  frame?.read(read.id ?? `#${unstoredReads++}`, { key, links, replay, sources, cohort });
 }
 
 /** What each member of a cohort gets: the links and sources of them all. */
@@ -81,10 +84,18 @@ export function cohortProvenance(members: readonly Read[]): Omit<Provenance, 're
   return { links, sources, cohort: [...new Set(members.map((member) => member.key))] };
 }
 
-/** Adds the links and sources of an entry that is being replaced. */
-export function inheriting(provenance: Provenance, older: Read): Provenance {
-  const { links, sources } = cohortProvenance([older, { ...provenance, key: older.key }]);
-  return { ...provenance, links, sources };
+/**
+ * Adds the trackers of an entry that is being replaced. Where the new fill has tags of its own, a long list of the old
+ * fill's is left behind, or a list whose items change would gather trackers without end.
+ */
+export function inheriting(fresh: Provenance, older: Provenance): Provenance {
+  const dropped = fresh.replay.length > 0 && older.replay.length > MOST_INHERITED_TAGS;
+  const droppedIds = new Set(dropped ? older.replay.map(({ id }) => id) : []);
+  return {
+    ...fresh,
+    links: [...new Set([...fresh.links, ...older.links.filter((id) => !droppedIds.has(id))])],
+    replay: dropped ? fresh.replay : distinctTags([...fresh.replay, ...older.replay]),
+  };
 }
 
 function sourcesOf(reads: readonly Read[] | undefined): Sources | 'many' {

@@ -75,7 +75,7 @@ export class Setter {
     const built =
       missedAt !== undefined
         ? { frame: scope.root, tick: missedAt }
-        : options.isolate
+        : options.isolate && !scope.forgotMisses
           ? { frame: new Frame(scope, undefined, undefined), tick: 0 }
           : whole;
     const linked = options.isolate ? built : whole;
@@ -84,7 +84,7 @@ export class Setter {
     const misses = current === undefined ? unscopedMisses.take(address.slot) : undefined;
     const basis: Basis =
       misses === undefined
-        ? basisOf(scope, openClient)
+        ? basisOf(current ?? scope.root, openClient)
         : { stamp: misses.stamp, startedAt: misses.firstAt, isOwn: () => false };
     return { address, provenance, basis, lifetime, ...copy, veto: vetoOf(linked) };
   }

@@ -1,8 +1,12 @@
-import type { Candidate } from '../log/coverage.js';
+import { ANY_VALUE, type Candidate } from '../log/coverage.js';
 import type { ListedEntry } from '../ports/link-registry.js';
 
-/** As much of an entry as the registry knows: not its value, its sources or the rest of its cohort. */
+/**
+ * As much of an entry as the registry knows: not its value, the rest of its cohort, or a long list of sources. With
+ * `ANY_VALUE` unknown sources match too, and otherwise they do not.
+ */
 export function listedCandidate(listed: ListedEntry, links: readonly string[], value: unknown): Candidate {
   const cohort = listed.cohortId === undefined ? [] : [listed.key];
-  return { ...listed, links, cohort, sources: { keys: [], links: [] }, value };
+  const sources = listed.sources === 'many' && value !== ANY_VALUE ? { keys: [], links: [] } : listed.sources;
+  return { ...listed, links, cohort, sources, value };
 }

@@ -33,15 +33,13 @@ export class SweepRound {
 
   /** Whether it came to the end. If not, the turn is taken again later. */
   async run(): Promise<boolean> {
-    const position = this.#turn.through;
     const searches = new Map(this.#rows.map(searchFor).map((search) => [`${search.by} ${search.subject}`, search]));
     for (const by of ['tracker', 'key', 'prefix'] as const) {
       if (!(await this.#sweep([...searches.values()].filter((search) => search.by === by)))) return false;
     }
-    // Memory is swept by each process, and the registry does not list what an entry was built from.
-    const references = this.#parts.tiers.shared.length > 0 && this.#rows.some((row) => row.qualifiers.reference);
-    if (references && !(await this.#sweep([{ by: 'derived', subject: '', position }]))) return false;
-    return this.#sweep([...this.#cohorts].map((subject) => ({ by: 'cohort', subject, position })));
+    const references = this.#rows.some((row) => row.qualifiers.reference);
+    if (references && !(await this.#sweep([{ by: 'derived', subject: '' }]))) return false;
+    return this.#sweep([...this.#cohorts].map((subject) => ({ by: 'cohort', subject })));
   }
 
   async #sweep(searches: readonly Search[]): Promise<boolean> {
@@ -62,7 +60,6 @@ export class SweepRound {
   }
 
   #suspect(listed: ListedEntry, search: Search): Suspect {
-    if (search.by === 'derived') return { listed, guilt: 'possible' };
     if (search.by === 'cohort') return { listed, guilt: 'certain' };
     const links = search.by === 'tracker' ? [search.subject] : [];
     const isCovered = (value: unknown): boolean =>
@@ -105,8 +102,6 @@ interface Suspect {
 }
 
 function searchFor(row: LogRow): Search {
-  const { kind, subject, position } = row;
-  return kind === 'pattern'
-    ? { by: 'prefix', subject: filterOf(row).prefix, position }
-    : { by: kind, subject, position };
+  const { kind, subject } = row;
+  return kind === 'pattern' ? { by: 'prefix', subject: filterOf(row).prefix } : { by: kind, subject };
 }

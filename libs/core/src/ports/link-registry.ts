@@ -1,5 +1,5 @@
 import type { LinkedKey } from '../api/invalidation-options.js';
-import type { Address, Entry } from '../entries/entry.js';
+import type { Address, Entry, Sources } from '../entries/entry.js';
 import type { LogRow } from '../log/target.js';
 
 /** What the registry is told of an entry: never its value. */
@@ -11,6 +11,8 @@ export interface ListedEntry extends Address {
   readonly position: number;
   readonly startedAt: number;
   readonly createdAt: number;
+  /** `'many'` also where they were too long to list. */
+  readonly sources: Sources | 'many';
   /** Names its cohort, if it has one. */
   readonly cohortId: string | undefined;
   /** Continues a search after this entry. */
@@ -29,11 +31,10 @@ export interface LinkedPage {
   readonly rows: readonly LogRow[];
 }
 
-/** Finds this app's entries that are stamped before `position`. */
+/** Finds this app's entries, of any stamp: a filter on it would leave a page without a bound on its work. */
 export interface Search {
   readonly by: 'tracker' | 'cohort' | 'key' | 'prefix' | 'derived';
   readonly subject: string;
-  readonly position: number;
   readonly after?: string;
 }
 

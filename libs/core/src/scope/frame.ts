@@ -8,17 +8,24 @@ export interface Read extends Provenance {
   readonly key: string;
 }
 
+/** What frames need to know of a fill. */
+export interface EnclosingFill {
+  /** How many of its scope's own invalidations came before the outermost fill around it began. */
+  readonly ownCount: number;
+  taint(): void;
+}
+
 /** A scope's own level, or one fill within it. What a frame records, the frames around it record too. */
 export class Frame {
   readonly scope: Scope;
   /** The innermost fill that this code runs in, also where `run` has opened a new scope inside it. */
-  readonly fill: object | undefined;
+  readonly fill: EnclosingFill | undefined;
   readonly #parent: Frame | undefined;
   #tags: Trail<Tag> | undefined;
   #reads: Trail<Read> | undefined;
   #staleTick = -1;
 
-  constructor(scope: Scope, parent: Frame | undefined, fill: object | undefined) {
+  constructor(scope: Scope, parent: Frame | undefined, fill: EnclosingFill | undefined) {
     this.scope = scope;
     this.#parent = parent;
     this.fill = fill;
@@ -40,7 +47,13 @@ export class Frame {
   /** A stale value was handed out, so what is written from here on may be built from it. */
   taint(): void {
     this.#staleTick = this.scope.tick;
-    this.#parent?.taint();
+    // A fill may return what a scope inside it was given.
+    (this.#parent ?? this.fill)?.taint();
+  }
+
+  /** How many of the scope's own invalidations are known to have come before what this frame computes. */
+  get ownCount(): number {
+    return this.#parent === undefined ? this.scope.ownInvalidationCount : this.fill!.ownCount;
   }
 
   tagsSince(tick: number): Tag[] | undefined {

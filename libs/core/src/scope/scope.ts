@@ -16,14 +16,17 @@ export class Scope {
   tick = 0;
   /** Nothing more is stored in this scope. */
   forbidden = false;
+  /** Any write may answer a miss that was not remembered, so `isolate` no longer narrows a bare `set`. */
+  forgotMisses = false;
   readonly #clients = processState.clients;
   readonly #stamps = this.#clients.map((client) => client.stamp());
-  #misses: Map<string, number> | undefined;
+  #misses: Map<string, { tick: number; open: number }> | undefined;
   #own: Map<string, number> | undefined;
 
-  constructor(client: OpenClient, enclosingFill?: object) {
+  /** `openedIn` is the frame whose code opened this scope. They share no tags. */
+  constructor(client: OpenClient, openedIn?: Frame) {
     this.client = client;
-    this.root = new Frame(this, undefined, enclosingFill);
+    this.root = new Frame(this, undefined, openedIn?.fill);
   }
 
   /** `undefined` where the client had not read the log when the scope began. */
@@ -33,18 +36,22 @@ export class Scope {
 
   noteMiss(slot: string): void {
     const misses = (this.#misses ??= new Map());
-    // A miss that is not remembered makes its write a bare `set`, which follows more trackers, not fewer.
-    if (!misses.has(slot) && misses.size < MOST_OPEN_MISSES) misses.set(slot, ++this.tick);
+    const known = misses.get(slot);
+    if (known !== undefined) known.open++;
+    else if (misses.size >= MOST_OPEN_MISSES) this.forgotMisses = true;
+    else misses.set(slot, { tick: ++this.tick, open: 1 });
   }
 
   /** The tick of the miss that a write of `slot` answers, if any. */
   missedAt(slot: string): number | undefined {
-    return this.#misses?.get(slot);
+    return this.#misses?.get(slot)?.tick;
   }
 
   /** Whether there was a miss to close. */
   closeMiss(slot: string): boolean {
-    return this.#misses?.delete(slot) ?? false;
+    const miss = this.#misses?.get(slot);
+    if (miss !== undefined && --miss.open === 0) this.#misses!.delete(slot);
+    return miss !== undefined;
   }
 
   get ownInvalidationCount(): number {

@@ -6,6 +6,7 @@ import {
   type EntryRecord,
   escapeText,
   type ListedEntry,
+  type Sources,
   unescapeText,
   type VariantPairs,
 } from '@keytracker/core';
@@ -21,8 +22,11 @@ export type WireEntry = [
   startedAt: number,
   createdAt: number,
   cohort: string | null,
+  derived: boolean,
+  sources: string | null,
 ];
 
+const LONGEST_SOURCES = 2000;
 const cohortIds = new WeakMap<readonly string[], string>();
 
 export function toWireWrite({ key, cache, variant, id }: Address & { id: string }): object {
@@ -30,21 +34,35 @@ export function toWireWrite({ key, cache, variant, id }: Address & { id: string 
 }
 
 export function toWireRecord(record: EntryRecord): object {
+  const { sources } = record;
+  const derived = sources === 'many' || sources.keys.length > 0;
+  const listed = derived && sources !== 'many' ? JSON.stringify(sources) : undefined;
   return Object.assign(toWireWrite(record), {
     position: record.position,
     started: record.startedAt,
     created: record.createdAt,
     expires: discardAt(record),
-    derived: record.sources === 'many' || record.sources.keys.length > 0,
+    derived,
+    sources: listed !== undefined && listed.length <= LONGEST_SOURCES ? listed : undefined,
     cohort: cohortIdOf(record),
     trackers: record.links.map(escapeText),
   });
 }
 
 export function fromWireEntry(wire: WireEntry): ListedEntry {
-  const [rowId, key, cache, variant, id, position, startedAt, createdAt, cohort] = wire;
+  const [rowId, key, cache, variant, id, position, startedAt, createdAt, cohort, derived, listed] = wire;
   const address = addressFromParts(cache, unescapeText(key), JSON.parse(variant) as VariantPairs);
-  return { ...address, id, position, startedAt, createdAt, cohortId: cohort ?? undefined, cursor: rowId + key };
+  const sources = listed !== null ? (JSON.parse(listed) as Sources) : derived ? 'many' : { keys: [], links: [] };
+  return {
+    ...address,
+    id,
+    position,
+    startedAt,
+    createdAt,
+    sources,
+    cohortId: cohort ?? undefined,
+    cursor: rowId + key,
+  };
 }
 
 export function parseCursor(cursor: string): { rowId: string; key: string } {
