@@ -283,7 +283,7 @@ describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
         raw(response).end(String(++calls));
       }
       @Sse('events') events() {
-        return of({ data: ++calls });
+        return of({ data: String(++calls) });
       }
       @Get('cookie') cookie(@Res({ passthrough: true }) response) {
         response.cookie('a', String(++calls));

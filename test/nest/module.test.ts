@@ -1,6 +1,7 @@
 import { describe, expect, jest, test } from '@jest/globals';
 import { Controller, Get, Injectable, Logger, Module, Patch } from '@nestjs/common';
 import { ApplicationConfig, NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
 import { Test } from '@nestjs/testing';
 import { ClosedError, createKeyTracker, KeyTracker } from 'keytracker';
 import { Cached, Invalidates, KeyTrackerModule, Track } from 'keytracker/nest';
@@ -143,6 +144,30 @@ describe.each(PLATFORMS)('the module on %s', (platform) => {
       expect(await get('/users/1', { host: 'a' })).toMatchObject({ cache: 'HIT', json: { app: cache.app } });
     }
   });
+});
+
+test('two apps on one Express instance each run their own decorators', async () => {
+  @Controller('books')
+  class BooksController {
+    @Get() @Cached() list() {}
+  }
+  const adapter = adapterFor('express');
+  const first = await startApp('express', {
+    adapter,
+    imports: [UsersModule],
+    setup: (app) => app.setGlobalPrefix('one'),
+  });
+  // Nest's catch-all would answer for the second app.
+  const stack = adapter.getInstance().router.stack;
+  stack.splice(stack.findLastIndex((layer) => layer.route) + 1);
+  const second = await startApp('express', {
+    adapter: new ExpressAdapter(adapter.getInstance()),
+    controllers: [BooksController],
+  });
+  for (const path of ['/one/users/1', '/books']) {
+    expect([await first.outcome(path), await first.outcome(path)]).toEqual(['MISS', 'HIT']);
+  }
+  expect([first.cache.stats().writes, second.cache.stats().writes]).toEqual([1, 1]);
 });
 
 test('works in an application context, without HTTP', async () => {

@@ -11,7 +11,8 @@ import type { RouteRequest } from './route-request.js';
 
 type VaryValue = string | number | bigint | boolean | null | undefined;
 
-export interface CachedOptions<Request = RouteRequest> extends LifetimeOptions {
+/** There is no `staleWhileRevalidate`: a handler cannot run in the background, without its request. */
+export interface CachedOptions<Request = RouteRequest> extends Omit<LifetimeOptions, 'staleWhileRevalidate'> {
   /**
    * What else the response depends on: a value, a list of values, or an object of named ones. A request is served
    * uncached where the function throws, or any value is `undefined` or `null`.
@@ -23,7 +24,7 @@ export interface CachedOptions<Request = RouteRequest> extends LifetimeOptions {
   timeout?: Duration;
 }
 
-const DURATIONS = ['ttl', 'minTtl', 'staleWhileRevalidate', 'staleIfError', 'timeout'] as const;
+const DURATIONS = ['ttl', 'minTtl', 'staleIfError', 'timeout'] as const;
 
 /** Caches a GET's response under its path and query. On a controller, a method's own `@Cached` replaces it. */
 export function Cached<Request = RouteRequest>(options: CachedOptions<Request> = {}): ClassDecorator & MethodDecorator {

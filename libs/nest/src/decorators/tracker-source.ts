@@ -3,10 +3,18 @@ import { callSync } from '../support/call-sync.js';
 
 type MaybeMissing<Args extends readonly unknown[]> = { readonly [Index in keyof Args]: Args[Index] | null | undefined };
 
+// A conditional type, so that the arguments are inferred from the tracker alone.
+type Returned<Args extends readonly unknown[]> = Args extends readonly [infer Only]
+  ? Only | MaybeMissing<Args>
+  : MaybeMissing<Args>;
+
+/** No value has this type. It makes the compiler read a returned list as a tuple. */
+type TupleHint = readonly [never];
+
 /** A tracker's arguments as a list, or its only argument bare. */
 export type ArgumentsFrom<Request, Args extends readonly unknown[]> = (
   request: Request,
-) => NoInfer<MaybeMissing<Args> | (Args extends readonly [infer Only] ? Only : never) | null | undefined>;
+) => Returned<Args> | TupleHint | null | undefined;
 
 /** A tracker, and where its arguments come from: a function, or else values that go by its parameters' names. */
 export class TrackerSource {
