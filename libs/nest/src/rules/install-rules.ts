@@ -1,0 +1,36 @@
+import { type Rule, RuleEngine } from '@keytracker/rules';
+import type { Type } from '@nestjs/common';
+import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import { requestMethodOf } from '../routes/nest-metadata.js';
+import type { Runtime } from '../support/runtime.js';
+import { observeHandler } from './handler-ends.js';
+import { ruledApps, rulesGuard } from './rules.guard.js';
+
+const GUARDS = '__guards__';
+
+/** Loads the app's rules, and has every route fire them. It must be done before Nest builds the routes. */
+export async function installRules(
+  runtime: Runtime,
+  modules: ModulesContainer,
+  rules: readonly Rule[] | undefined,
+): Promise<void> {
+  const engine = await RuleEngine.start(runtime.cache, rules);
+  const scanner = new MetadataScanner();
+  const controllers = new Set<object>();
+  for (const { metatype, instance } of [...modules.values()].flatMap((module) => [...module.controllers.values()])) {
+    const { prototype } = metatype as Type;
+    controllers.add(metatype as Type);
+    for (const method of scanner.getAllMethodNames(prototype)) {
+      if (requestMethodOf(prototype[method]) === undefined) continue;
+      observeHandler(prototype, method);
+      guardLast(Reflect.get(instance ?? prototype, method));
+    }
+  }
+  ruledApps.set(runtime.cache, { runtime, engine, controllers });
+}
+
+/** Nest runs the global guards, then the controller's, then the method's. */
+function guardLast(handler: object): void {
+  const guards: unknown[] = Reflect.getMetadata(GUARDS, handler) ?? [];
+  if (!guards.includes(rulesGuard)) Reflect.defineMetadata(GUARDS, [...guards, rulesGuard], handler);
+}
