@@ -9,7 +9,7 @@ import ts from 'typescript-eslint';
 // Without a graph on disk, as in a fresh clone, the boundary rule would skip itself and pass.
 await createProjectGraphAsync();
 
-const SOURCE = ['libs/*/src/**/*.ts', 'migrations/**/*.ts', 'apps/**/*.ts'];
+const SOURCE = ['libs/*/src/**/*.ts', 'migrations/**/*.ts', 'apps/**/*.{ts,tsx}'];
 const TESTS = ['**/*.test.ts', '**/*.test-d.ts'];
 
 /** From the inside out. A project, tagged in its project.json, imports from its own layer and those before it. */
@@ -24,7 +24,7 @@ export default defineConfig(
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     extends: [ts.configs.recommended],
     rules: {
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
@@ -55,6 +55,11 @@ export default defineConfig(
         },
       ],
     },
+  },
+  {
+    name: "the console's pages",
+    files: ['apps/console/ui/**/*.{ts,tsx}'],
+    languageOptions: { parserOptions: { project: './apps/console/ui/tsconfig.json' } },
   },
   {
     // Nx's rule does not look at Node's own modules.
