@@ -3,34 +3,33 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filesUnder, syncDirectory } from './lib/files.js';
-import { ROOT } from './lib/workspace.js';
+import { readJson, ROOT } from './lib/workspace.js';
 
-const INPUTS = ['package-lock.json', 'tsconfig.json', ...['libs', 'migrations', 'scripts'].flatMap(sourcesUnder)];
-const RECORD = join(ROOT, 'dist/build.json');
+const DIST = join(ROOT, 'dist');
+/** What the last build read and wrote. */
+const RECORD = 'build.json';
 
-function sourcesUnder(folder) {
-  return filesUnder(join(ROOT, folder))
-    .filter((file) => !/\.test(-d)?\.ts$/.test(file))
-    .map((file) => `${folder}/${file}`);
+const digest = (text) => createHash('sha256').update(text).digest('hex');
+const read = (file) => (existsSync(join(ROOT, file)) ? readFileSync(join(ROOT, file), 'utf8') : '');
+
+function isBuilt() {
+  if (!existsSync(join(DIST, RECORD))) return false;
+  const { inputs, outputs } = readJson('dist', RECORD);
+  return (
+    inputs?.every(([file, known]) => digest(read(file)) === known) &&
+    outputs.every((file) => existsSync(join(DIST, file)))
+  );
 }
 
-function digestOfInputs() {
-  const hash = createHash('sha256');
-  for (const file of INPUTS) hash.update(`${file}\0`).update(readFileSync(join(ROOT, file)));
-  return hash.digest('hex');
-}
-
-function isBuilt(digest) {
-  if (!existsSync(RECORD)) return false;
-  const record = JSON.parse(readFileSync(RECORD, 'utf8'));
-  return record.digest === digest && record.files.every((file) => existsSync(join(ROOT, 'dist', file)));
-}
-
-const digest = digestOfInputs();
-if (!isBuilt(digest)) {
+if (!isBuilt()) {
   console.error('Building keytracker');
+  const scripts = filesUnder(join(ROOT, 'scripts')).map((file) => `scripts/${file}`);
+  const tools = ['package-lock.json', 'tsconfig.json', ...scripts].map((file) => [file, read(file)]);
   const { compilePackage } = await import('./lib/compile.js');
-  const files = compilePackage();
-  files.set('build.json', JSON.stringify({ digest, files: [...files.keys()] }));
-  syncDirectory(join(ROOT, 'dist'), files);
+  const { files, sources } = compilePackage();
+  const pages = (await import('./lib/console-assets.js')).bundleConsole();
+  for (const [name, text] of pages.files) files.set(`esm/apps/console/public/${name}`, text);
+  const inputs = [...tools, ...sources, ...pages.sources].map(([file, text]) => [file, digest(text)]);
+  files.set(RECORD, JSON.stringify({ inputs, outputs: [...files.keys()] }));
+  syncDirectory(DIST, files);
 }

@@ -17,7 +17,10 @@ const entryPoints = [...aliases]
     stub: name === 'keytracker' ? 'index' : name.replace('keytracker', 'subpaths'),
   }));
 
-/** Returns the text of every file of the built package, by its path under dist/. */
+/** The command line, with the console behind it. No entry point imports them, and they are built as ESM alone. */
+const PROGRAM = 'apps/cli/src/main.ts';
+
+/** Returns the built `files`, by their paths under dist/, and the `sources` that were read, each with its text. */
 export function compilePackage() {
   const esm = emit('module', { declaration: true });
   const cjs = emit('commonjs', { declaration: false });
@@ -34,7 +37,7 @@ export function compilePackage() {
   );
 
   const under = (folder, { code }) => [...code, ...declarations].map(([path, text]) => [`${folder}/${path}`, text]);
-  return new Map([...under('esm', esm), ...under('cjs', cjs)]);
+  return { files: new Map([...under('esm', esm), ...under('cjs', cjs)]), sources: esm.sources };
 }
 
 function emit(type, { declaration }) {
@@ -51,6 +54,7 @@ function emit(type, { declaration }) {
   const host = ts.createCompilerHost(options);
   host.readFile = (file) => (fromRoot(file) === 'package.json' ? manifest : ts.sys.readFile(file));
   const roots = entryPoints.map(({ source }) => join(ROOT, source));
+  if (type === 'module') roots.push(join(ROOT, PROGRAM));
   const program = ts.createProgram(roots, options, host);
 
   const code = new Map([['package.json', manifest]]);
@@ -63,7 +67,8 @@ function emit(type, { declaration }) {
   });
   const problems = [...program.getOptionsDiagnostics(), ...program.getSyntacticDiagnostics(), ...diagnostics];
   if (problems.length > 0) throw new Error(`The build failed:\n${ts.formatDiagnostics(problems, host)}`);
-  return { code, declarations };
+  const own = program.getSourceFiles().filter(({ isDeclarationFile }) => !isDeclarationFile);
+  return { code, declarations, sources: own.map(({ fileName, text }) => [fromRoot(fileName), text]) };
 }
 
 /** Where a name that `importer` takes from an alias is declared. */
@@ -74,8 +79,7 @@ function locate(program, importer, alias, name) {
   const exported = checker.tryGetMemberInModuleExports(name, index);
   const symbol = exported?.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(exported) : exported;
   const file = symbol?.declarations?.[0].getSourceFile();
-  if (!file) throw new Error(`The build failed: ${importer} imports ${name}, which ${alias} does not export`);
-  if (file.isDeclarationFile) return undefined;
+  if (!file || file.isDeclarationFile) return undefined;
   return { name: symbol.name, specifier: relativeImport(importer, fromRoot(file.fileName)) };
 }
 
