@@ -1,14 +1,22 @@
+import type { Rule } from '@keytracker/rules';
 import { ConfigurableModuleBuilder } from '@nestjs/common';
 import type { KeyTrackerOptions } from 'keytracker';
 
-/** What `forRootAsync` expects of `useClass` and `useExisting`. */
-export interface KeyTrackerOptionsFactory {
-  createKeyTrackerOptions(): KeyTrackerOptions | Promise<KeyTrackerOptions>;
+export interface KeyTrackerModuleOptions extends KeyTrackerOptions {
+  /** Rules on change requests, beside those in the registry. They have the shape of a rule file's list. */
+  rules?: readonly Rule[];
 }
 
-export const { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } = new ConfigurableModuleBuilder<KeyTrackerOptions>({
-  moduleName: 'KeyTracker',
-})
+/** What `forRootAsync` expects of `useClass` and `useExisting`. */
+export interface KeyTrackerOptionsFactory {
+  createKeyTrackerOptions(): KeyTrackerModuleOptions | Promise<KeyTrackerModuleOptions>;
+}
+
+export const { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } = new ConfigurableModuleBuilder<KeyTrackerModuleOptions>(
+  {
+    moduleName: 'KeyTracker',
+  },
+)
   .setClassMethodName('forRoot')
   .setFactoryMethodName('createKeyTrackerOptions')
   .build();

@@ -1,9 +1,14 @@
 import { Global, Inject, Logger, Module, type NestModule, type OnApplicationShutdown } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
-import { createKeyTracker, KeyTracker, type KeyTrackerOptions } from 'keytracker';
+import { createKeyTracker, KeyTracker } from 'keytracker';
 import { openRequestScopes } from './http/request-scope.js';
-import { ConfigurableModuleClass, MODULE_OPTIONS_TOKEN } from './key-tracker.module-definition.js';
+import {
+  ConfigurableModuleClass,
+  type KeyTrackerModuleOptions,
+  MODULE_OPTIONS_TOKEN,
+} from './key-tracker.module-definition.js';
 import { bindRoutes } from './routes/bind-routes.js';
+import { installRules } from './rules/install-rules.js';
 import { Runtime } from './support/runtime.js';
 
 /** Provides `KeyTracker` to the whole app, opens a scope for each request, and runs the decorators. */
@@ -13,8 +18,10 @@ import { Runtime } from './support/runtime.js';
     {
       provide: KeyTracker,
       inject: [MODULE_OPTIONS_TOKEN],
-      useFactory: (options: KeyTrackerOptions) =>
-        createKeyTracker({ ...options, logger: options?.logger ?? new Logger('KeyTracker') }),
+      useFactory: (given: KeyTrackerModuleOptions) => {
+        const { rules, ...options } = { ...given };
+        return createKeyTracker({ ...options, logger: options.logger ?? new Logger('KeyTracker') });
+      },
     },
   ],
   exports: [KeyTracker],
@@ -24,18 +31,21 @@ export class KeyTrackerModule extends ConfigurableModuleClass implements NestMod
   readonly #adapterHost: HttpAdapterHost;
   readonly #config: ApplicationConfig;
   readonly #modules: ModulesContainer;
+  readonly #rules: KeyTrackerModuleOptions['rules'];
 
   constructor(
     @Inject(KeyTracker) cache: KeyTracker,
     @Inject(HttpAdapterHost) adapterHost: HttpAdapterHost,
     @Inject(ApplicationConfig) config: ApplicationConfig,
     @Inject(ModulesContainer) modules: ModulesContainer,
+    @Inject(MODULE_OPTIONS_TOKEN) options: KeyTrackerModuleOptions,
   ) {
     super();
     this.#runtime = new Runtime(cache);
     this.#adapterHost = adapterHost;
     this.#config = config;
     this.#modules = modules;
+    this.#rules = options?.rules;
   }
 
   /** Nest calls this once the app's prefix and global interceptors are known, and before it builds the routes. */
@@ -45,6 +55,7 @@ export class KeyTrackerModule extends ConfigurableModuleClass implements NestMod
         cache: this.#runtime.cache,
         routes: bindRoutes(this.#runtime, this.#modules, this.#config),
       });
+      await installRules(this.#runtime, this.#modules, this.#rules);
     } catch (error) {
       // Nobody closes an app that failed to start, and an open client would keep the process alive.
       await this.#runtime.close();
