@@ -38,7 +38,7 @@ export function useFleet() {
     },
     async open(app: AppProcess, options: Partial<AppOptions> = {}) {
       const { schema } = organization;
-      // No sweeping: a dead entry must be refused, whether or not anybody has removed it.
+      // Hardly any sweeping: a dead entry must be refused, whether or not anybody has removed it.
       const defaults = { app: 'books', registry: registryUrl(), schema, lease: '1s', sweepInterval: '1h' };
       await app.call('open', { ...defaults, ...options });
       return app;

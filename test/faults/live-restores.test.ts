@@ -74,14 +74,17 @@ describeWithRedis('while Redis keeps its entries', () => {
     const first = await fleet.start({ redis: server.url });
     const restore = await dump(condition);
     await warm(first, [1]);
+    await server.snapshot();
     await first.call('invalidate', [1]);
     // Nobody is left who knows how far the log had come.
     await first.kill();
 
     await restore();
+    // In case a sweep has removed the dead entry.
+    await server.restart();
+    expect(await server.call('dbsize')).toBe(1);
     const [second, third] = await Promise.all([fleet.start({ redis: server.url }), fleet.start({ redis: server.url })]);
 
-    expect(await server.call('dbsize')).toBe(1);
     expect(await second.call('get', '/users/1')).toBeUndefined();
     await second.call('invalidate', range(100, 10));
     await warm(second, [2]);

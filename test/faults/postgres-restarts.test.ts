@@ -59,6 +59,7 @@ describeWithRedis('while Redis keeps its entries', () => {
       await postgres.start();
     }
     await warm(survivor, [1, 2]);
+    await server.snapshot();
     await survivor.call('invalidate', [1]);
 
     // Paused, or it would tell the registry what it has lost.
@@ -66,8 +67,10 @@ describeWithRedis('while Redis keeps its entries', () => {
     await postgres.stop();
     await postgres.restore(backup);
     await postgres.start();
-    const newcomer = await start(options);
+    // In case a sweep has removed the dead entry.
+    await server.restart();
     expect(await server.call('dbsize')).toBe(2);
+    const newcomer = await start(options);
     expect(await newcomer.call('get', '/users/1')).toBeUndefined();
 
     // The log takes the lost positions again, for other trackers.

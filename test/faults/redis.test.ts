@@ -21,12 +21,12 @@ describeWithRedis('entries in Redis', () => {
     await warm(writer, [1], 'new');
 
     await server.restart();
+    expect(await server.call('dbsize')).toBe(2);
 
     for (const app of [reader, await fleet.start(options)]) {
       await expectHits(app, [2], 'old');
       expect(await app.call('get', '/users/1')).toBeUndefined();
     }
-    expect(await server.call('dbsize')).toBe(2);
   });
 
   test('a write that reaches Redis after the invalidation is served to nobody', async () => {
