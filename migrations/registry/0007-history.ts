@@ -19,6 +19,9 @@ create index history_by_position on history (position);
 create index history_patterns on history (position) where kind = 'pattern';
 create index history_by_subject on history (subject_id, position);
 
+-- Finds what may have reached an entry through its sources.
+create index log_references on log (position) where qualifiers like '{"reference":true%';
+
 create table waits (
   batch bigint primary key,
   milliseconds real not null

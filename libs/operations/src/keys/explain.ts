@@ -9,7 +9,6 @@ import { judge, type JudgedEntry } from './judge.js';
 const ENTRIES_AN_APP = 100;
 const INVALIDATIONS = 20;
 const PATTERNS_READ = 10_000;
-const LOG_ROWS_READ = 100_000;
 
 export async function explain(registry: OperatorRegistry, key: string): Promise<Explanation> {
   checkKey(key);
@@ -19,7 +18,7 @@ export async function explain(registry: OperatorRegistry, key: string): Promise<
     registry.run(operatorSql.readRecentPatterns(PATTERNS_READ)),
     registry.run(operatorSql.readDrift({ key }, 100)),
   ]);
-  const judged = await withReferences(registry, judge(held));
+  const judged = judge(held);
   const former = departed.map(({ app, trackers, removedAt }) => ({
     app,
     trackers: trackers.map(unescapeText),
@@ -51,19 +50,6 @@ export async function explain(registry: OperatorRegistry, key: string): Promise<
   };
 }
 
-/** Any later invalidation in reference mode may have named what an entry was built from. */
-async function withReferences(registry: OperatorRegistry, entries: JudgedEntry[]): Promise<JudgedEntry[]> {
-  const exposed = entries.filter(({ derived, state }) => derived && state === 'live');
-  for (const app of new Set(exposed.map((entry) => entry.app))) {
-    const latest = await registry.run(operatorSql.readLatestReference(app, LOG_ROWS_READ));
-    for (const entry of exposed) {
-      if (entry.app !== app || latest === null || latest <= entry.listed.position) continue;
-      Object.assign(entry, { state: 'unknown', because: latest });
-    }
-  }
-  return entries;
-}
-
 function notesOn(entries: readonly JudgedEntry[], wasHeld: boolean): string[] {
   if (entries.length === 0) {
     const absent = 'No app lists this key. Apps list what they cache a moment after they write it.';
@@ -75,8 +61,11 @@ function notesOn(entries: readonly JudgedEntry[], wasHeld: boolean): string[] {
   }
   if (entries.some(({ derived }) => derived)) {
     notes.push(
-      'It was built from other entries. The registry does not list which, so their invalidations are not shown.',
+      'It was built from other entries, whose invalidations reach it in reference mode. Explain those for them.',
     );
+  }
+  if (entries.some(({ listed }) => listed.sources === 'many')) {
+    notes.push('Its sources are too many for the registry to list.');
   }
   if (entries.some(({ listed }) => listed.cohortId !== undefined)) {
     notes.push('It was written together with other keys, and goes when one of them does. That is not shown.');
@@ -87,6 +76,7 @@ function notesOn(entries: readonly JudgedEntry[], wasHeld: boolean): string[] {
 function toExplained({ listed, expiresAt, ...entry }: JudgedEntry): ExplainedEntry {
   return {
     ...entry,
+    sources: listed.sources === 'many' ? null : [...listed.sources.keys],
     cache: listed.cache,
     variant: Object.fromEntries(listed.variant),
     position: listed.position,

@@ -18,14 +18,18 @@ export interface JudgedEntry extends Pick<ExplainedEntry, 'app' | 'trackers' | '
 
 /** What the log says of each entry, by the same index that the apps' reads go by. */
 export function judge({ entries, rows, now, epoch }: operatorSql.WireHeldEntries): JudgedEntry[] {
-  const index = new RowIndex(fromWireRows(rows));
+  const log = fromWireRows(rows);
+  const indexes = new Map<string, RowIndex>();
   return entries.map(({ app, entry, expiresAt, derived, trackers: stored }) => {
+    if (!indexes.has(app)) indexes.set(app, new RowIndex(log.filter((row) => (row.app ?? app) === app)));
     const listed = fromWireEntry(entry);
     const trackers = stored.map(unescapeText);
     const covering = (value: unknown, counts: (row: LogRow) => boolean): number | null => {
       let position: number | null = null;
-      index.some(listedCandidate(listed, trackers, value), listed.position, (row) => {
-        if ((row.app ?? app) === app && counts(row)) position = row.position;
+      indexes.get(app)!.some(listedCandidate(listed, trackers, value), listed.position, (row) => {
+        // Where the sources are not listed, the index gives a copy of a row without its position.
+        if (counts(row))
+          position = row.position < Infinity ? row.position : log.find(({ id }) => id === row.id)!.position;
         return position !== null;
       });
       return position;
@@ -36,8 +40,8 @@ export function judge({ entries, rows, now, epoch }: operatorSql.WireHeldEntries
       if (expiresAt <= now) return { state: 'expired', because: null };
       const soft = covering(NO_VALUE, () => true);
       if (soft !== null) return { state: 'soft', because: soft };
-      const byValue = covering(ANY_VALUE, () => true);
-      return { state: byValue === null ? 'live' : 'unknown', because: byValue };
+      const possible = covering(ANY_VALUE, () => true);
+      return { state: possible === null ? 'live' : 'unknown', because: possible };
     };
     return { app, listed, trackers, derived, expiresAt, ...verdict() };
   });

@@ -36,7 +36,7 @@ export interface Preview extends PlannedInvalidation {
   byApp: { app: string; keys: Count }[];
   /** Up to 20 of them. */
   sample: AppKey[];
-  /** Entries that were built from other entries: the most that `reference` adds. Given in both modes. */
+  /** What `reference` adds: the entries that were, or may have been, built from those keys. Given in both modes. */
   derived: Count;
   /** Sentences to show: what the preview cannot know. */
   notes: string[];

@@ -42,8 +42,10 @@ export interface ExplainedEntry {
   createdAt: Time;
   /** With its grace. */
   expiresAt: Time;
-  /** It was built from other entries. The registry does not list which. */
+  /** It was built from other entries. */
   derived: boolean;
+  /** Their keys; `null` where they are too many for the registry to list. */
+  sources: string[] | null;
 }
 
 export interface Explanation {

@@ -6,7 +6,7 @@ import type { WireRow } from '../../log/wire.js';
 
 const FIRST_ID = '00000000-0000-0000-0000-000000000000';
 const LAST_CHARACTER = '\u{10FFFF}';
-const MOST_PATTERN_ROWS = 50_000;
+const MOST_ROWS = 50_000;
 
 /** A row's place in the index of prefixes. The key is as stored, and only its start counts. */
 export type KeyPlace = readonly [id: string, key: string];
@@ -53,7 +53,7 @@ export interface WireHeldEntries {
   now: number;
   epoch: string | null;
   entries: WireHeldEntry[];
-  /** The rows that may cover some of them, oldest first. */
+  /** The rows that may cover some of them, oldest first. One may come twice. */
   rows: WireRow[] | null;
 }
 
@@ -85,6 +85,8 @@ export function readEntriesOfKey(key: string, limit: number): Statement<WireHeld
 }
 
 function heldEntries(schema: Schema, selection: RawBuilder<unknown>): RawBuilder<WireHeldEntries> {
+  const latest = (condition: RawBuilder<unknown>): RawBuilder<unknown> => sql`(
+    select position, ${schema}.log_json(log) from ${schema}.log where ${condition} order by position desc limit ${MOST_ROWS})`;
   return sql`
     with held as materialized (${selection})
     select json_build_object('now', ${schema}.epoch_ms(now()), 'epoch', ${schema}.current_epoch(),
@@ -94,19 +96,10 @@ function heldEntries(schema: Schema, selection: RawBuilder<unknown>): RawBuilder
         select position, ${schema}.log_json(log) as item from ${schema}.log
         where kind <> 'pattern' and subject_id = any (array(
           select ${schema}.subject_id(name) from held, unnest(trackers || key) name))
-        union all
-        (select position, ${schema}.log_json(log) from ${schema}.log
-        where kind = 'pattern' and position > (select min(position) from held)
-        order by position desc limit ${MOST_PATTERN_ROWS})
+        union all ${latest(sql`kind = 'pattern' and position > (select min(position) from held)`)}
+        union all ${latest(sql`qualifiers like '{"reference":true%' and position > (select min(position) from held where derived)`)}
       ) covering)
     )::text`;
-}
-
-/** The position of the latest invalidation in reference mode that reaches the app, among the log's last `most` rows. */
-export function readLatestReference(app: string, most: number): Statement<number | null> {
-  return (schema) => sql`
-    select max(position)::text from (select * from ${schema}.log order by position desc limit ${most}) latest
-    where starts_with(qualifiers, '{"reference":true') and (app is null or app = ${app})`;
 }
 
 export function readFormerEntries(key: string): Statement<{ app: string; trackers: string[]; removedAt: number }[]> {
@@ -118,10 +111,12 @@ export function readFormerEntries(key: string): Statement<{ app: string; tracker
     where slot = any (array(select ${schema}.former_slot(name, ${stored}) from ${schema}.apps)) and key = ${stored}`;
 }
 
-export function countDerived(apps: readonly string[], most: number): Statement<number> {
+/** Up to `most` entries that were built from others. */
+export function readDerived(apps: readonly string[], most: number): Statement<[app: string, entry: WireEntry][]> {
   return (schema) => sql`
-    select count(*)::text from (
-      select from unnest(${apps}::text[]) name, lateral (
-        select from ${schema}.entries where app = name collate "C" and derived and expires_at > now() order by id limit ${most}
-      ) found limit ${most}) bounded`;
+    select to_json(array(
+      select json_build_array(name, entry) from unnest(${apps}::text[]) name, lateral (
+        select ${schema}.entry_json(entries) as entry from ${schema}.entries
+        where app = name collate "C" and derived and expires_at > now() order by id limit ${most}
+      ) found limit ${most}))::text`;
 }

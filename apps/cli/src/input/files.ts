@@ -1,0 +1,26 @@
+import { statSync } from 'node:fs';
+import { normalize, resolve } from 'node:path';
+import { describe } from '@keytracker/core';
+import { OperationError } from '@keytracker/operations';
+
+/**
+ * The files that the globs name, each once. A directory stands for the files in it with one of the `extensions`.
+ * A glob that finds nothing is an error, or a check in CI would pass on a misspelled path.
+ */
+export async function findFiles(globs: readonly string[], extensions: string[]): Promise<string[]> {
+  const { convertPathToPattern, globby } = await import('globby');
+  const exclusions = globs.filter((glob) => glob.startsWith('!'));
+  const files = new Map<string, string>();
+  for (const glob of globs.filter((item) => !exclusions.includes(item))) {
+    // The shell may have expanded it already, to a name with brackets in it.
+    const pattern =
+      glob !== '' && statSync(glob, { throwIfNoEntry: false })?.isFile() ? convertPathToPattern(glob) : glob;
+    const ignore = glob.includes('node_modules') ? [] : ['**/node_modules/**'];
+    const found =
+      glob === '' ? [] : await globby([pattern, ...exclusions], { ignore, expandDirectories: { extensions } });
+    if (found.length === 0) throw new OperationError('not-found', `No file matches ${describe(glob)}`);
+    for (const file of found.sort()) files.set(resolve(file), normalize(file));
+  }
+  if (files.size === 0) throw new OperationError('not-found', 'The globs only exclude files');
+  return [...files.values()];
+}

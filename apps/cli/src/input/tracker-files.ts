@@ -1,0 +1,39 @@
+import { pathToFileURL } from 'node:url';
+import { compareDefinitions, isTracker, messageOf, type TrackerDefinition } from '@keytracker/core';
+import { OperationError } from '@keytracker/operations';
+
+/** Runs the modules, and gives the trackers among their exports, which may nest. */
+export async function loadTrackers(files: readonly string[]): Promise<TrackerDefinition[]> {
+  const found = new Map<string, { definition: TrackerDefinition; file: string }>();
+  for (const file of files) {
+    for (const definition of definitionsAmong(await load(file))) {
+      const other = found.get(definition.name);
+      if (other !== undefined && compareDefinitions(other.definition, definition).length > 0) {
+        throw new OperationError('conflict', `${definition.name} is defined in two ways, in ${other.file} and ${file}`);
+      }
+      found.set(definition.name, { definition, file });
+    }
+  }
+  if (found.size === 0) throw new OperationError('not-found', `No tracker is exported by ${files.join(', ')}`);
+  return [...found.values()].map(({ definition }) => definition);
+}
+
+async function load(file: string): Promise<unknown> {
+  try {
+    return await import(pathToFileURL(file).href);
+  } catch (error) {
+    throw new OperationError('configuration', `${file} could not be loaded: ${messageOf(error)}`);
+  }
+}
+
+function definitionsAmong(exports: unknown): TrackerDefinition[] {
+  const pending = new Set([exports]);
+  for (const item of pending) {
+    if (typeof item !== 'object' || item === null) continue;
+    // An instance, such as an exported client, leads to half the process.
+    const prototype = Object.getPrototypeOf(item) as unknown;
+    if (![null, Object.prototype, Array.prototype].includes(prototype as object)) continue;
+    for (const child of Object.values(item)) pending.add(child);
+  }
+  return [...pending].filter(isTracker).map(({ definition }) => definition);
+}
