@@ -15,10 +15,10 @@ interface Props<Row> {
   keyOf?: (row: Row) => string | number;
 }
 
-/** On a narrow screen each row becomes a list of its cells, under their `data-title`. */
+/** On a narrow screen, each row of more than two cells becomes a list of them, under their `data-title`. */
 export function Table<Row>({ label, columns, rows, keyOf }: Props<Row>): VNode {
   return (
-    <div class="table">
+    <div class={columns.length > 2 ? 'table stacks' : 'table'}>
       <table aria-label={label}>
         <thead>
           <tr>

@@ -7,8 +7,7 @@ import { Empty, Failed, Loaded, ReadOnlyNote } from '../../components/states.js'
 import { send } from '../../data/api.js';
 import { useShared } from '../../data/context.js';
 import { href, type PageProps } from '../../data/route.js';
-import { useAction } from '../../data/use-action.js';
-import { useDraft } from '../../data/use-draft.js';
+import { type Action, useAction } from '../../data/use-action.js';
 import { useGet, useLoad } from '../../data/use-load.js';
 import { plural } from '../../text/format.js';
 import { type Draft, draftFrom, inputOf } from './draft.js';
@@ -17,15 +16,20 @@ import { ReceiptCard } from './receipt.js';
 import { TargetForm } from './target-form.js';
 
 export function InvalidatePage({ params }: PageProps): VNode {
+  // Another link starts afresh: an old receipt must not stand beside a new target.
+  return <Invalidation key={params.toString()} params={params} />;
+}
+
+function Invalidation({ params }: PageProps): VNode {
   const trackers = useGet('trackers');
-  const [draft, setDraft] = useDraft(draftFrom(params));
+  const [draft, setDraft] = useState(() => draftFrom(params));
   const [confirming, setConfirming] = useState<Mode>();
   const action = useAction<Receipt>();
   const input = trackers.data ? inputOf(draft, trackers.data) : null;
   const preview = useLoad(input, () => send<Preview>('POST', 'preview', input!), { delayMs: 250 });
 
   const change = (changes: Partial<Draft>): void => {
-    setDraft({ ...draft, ...changes });
+    setDraft((last) => ({ ...last, ...changes }));
     action.clear();
   };
   const invalidate = (mode: Mode, everything?: true): void =>
@@ -44,7 +48,7 @@ export function InvalidatePage({ params }: PageProps): VNode {
           <div class="columns form-first">
             <TargetForm draft={draft} trackers={known} onChange={change} />
             <div class="stack">
-              {action.result && <ReceiptCard receipt={action.result} />}
+              <Outcome action={action} />
               <Card title="Preview">
                 {input === null ? (
                   <Empty title="Nothing to preview yet">Say what and when, and the keys that it hits show here.</Empty>
@@ -58,14 +62,7 @@ export function InvalidatePage({ params }: PageProps): VNode {
                           busy={action.busy}
                           onPress={(mode) => (data.everything ? setConfirming(mode) : invalidate(mode))}
                         />
-                        {action.busy && <Notice>Waiting until each process has confirmed or lost its lease…</Notice>}
-                        <Failed error={action.error}>
-                          {['no-answer', 'unavailable'].includes(action.error?.code ?? '') && (
-                            <p>
-                              It may have been made all the same: see the <a href={href('history')}>history</a>.
-                            </p>
-                          )}
-                        </Failed>
+
                         <PreviewDetails preview={data} />
                       </>
                     )}
@@ -79,13 +76,13 @@ export function InvalidatePage({ params }: PageProps): VNode {
       {confirming && preview.data && (
         <Confirm
           title={draft.app ? `Flush ${draft.app}?` : 'Empty the caches of every app?'}
-          action={draft.at && draft.when === 'later' ? 'Schedule the flush' : 'Flush'}
+          action={draft.when === 'later' ? 'Schedule the flush' : 'Flush'}
           phrase={draft.app || 'everything'}
           onConfirm={() => invalidate(confirming, true)}
           onClose={() => setConfirming(undefined)}
         >
-          This drops every key, at present {plural(preview.data.keys, 'key')}. Each read goes to the origin until the
-          cache has filled again.
+          This drops {draft.kind === 'app' ? 'all' : 'all, or nearly all,'} that is cached:{' '}
+          {plural(preview.data.keys, 'key')} at present. Each read goes to the origin until the cache has filled again.
         </Confirm>
       )}
     </Page>
@@ -114,5 +111,20 @@ function Buttons({ draft, busy, onPress }: { draft: Draft; busy: boolean; onPres
         )}
       </div>
     </fieldset>
+  );
+}
+
+/** Apart from the preview, so that it shows even where the form has changed meanwhile. */
+function Outcome({ action: { busy, result, error } }: { action: Action<Receipt> }): VNode {
+  if (busy) return <Notice>Waiting until each process has confirmed or lost its lease…</Notice>;
+  if (result) return <ReceiptCard receipt={result} />;
+  return (
+    <Failed error={error}>
+      {['no-answer', 'unavailable'].includes(error?.code ?? '') && (
+        <p>
+          It may have been made all the same: see the <a href={href('history')}>history</a>.
+        </p>
+      )}
+    </Failed>
   );
 }

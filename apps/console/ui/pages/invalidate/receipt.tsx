@@ -43,15 +43,18 @@ export function ReceiptCard({ receipt }: { receipt: Receipt }): VNode {
             ` ${number(lostLease.length)} did not answer. Without a lease, a process serves no hits until it has caught up.`}
         </Notice>
         {answers.length > 0 && (
-          <Table
-            label="Processes"
-            rows={answers}
-            columns={[
-              { title: 'App', cell: ({ app }) => app },
-              { title: 'Process', kind: 'wide', cell: ({ host, pid }) => <Code>{`${host}:${pid}`}</Code> },
-              { title: 'Answer', cell: ({ tone, answer }) => <Badge tone={tone}>{answer}</Badge> },
-            ]}
-          />
+          <details open={lostLease.length > 0 || answers.length <= 8}>
+            <summary>Each process’s answer</summary>
+            <Table
+              label="Processes"
+              rows={answers}
+              columns={[
+                { title: 'App', cell: ({ app }) => app },
+                { title: 'Process', kind: 'wide', cell: ({ host, pid }) => <Code>{`${host}:${pid}`}</Code> },
+                { title: 'Answer', cell: ({ tone, answer }) => <Badge tone={tone}>{answer}</Badge> },
+              ]}
+            />
+          </details>
         )}
       </Card>
     </div>

@@ -45,8 +45,8 @@ function Process({ app: { lastSeenAt }, process }: Row): VNode | null {
 
 const COLUMNS: Column<Row>[] = [
   { title: 'App', cell: ({ app, first }) => <span class={first ? 'strong' : 'again'}>{app.name}</span> },
-  { title: 'Hit rate', kind: 'number', cell: ({ app, first }) => first && percent(app.hitRate) },
-  { title: 'Process', kind: 'wide', cell: (row) => <Process {...row} /> },
+  { title: 'Hit rate', cell: ({ app, first }) => first && percent(app.hitRate) },
+  { title: 'Process', cell: (row) => <Process {...row} /> },
   { title: 'State', cell: (row) => <State {...row} /> },
   {
     title: 'Lag',

@@ -50,7 +50,7 @@ export function Editor({ versions, onChanged }: { versions: RuleSetEntry[]; onCh
     action.run(async () => {
       const applied = await send<AppliedRules>('PUT', path, { text, ifVersion: base }).finally(onChanged);
       drafts.delete(slot);
-      setEdit({ text, base: applied.version });
+      setEdit((last) => ({ text: last?.text ?? text, base: applied.version }));
       if (!current) navigate('rules', { set: name.trim() });
       return applied;
     });

@@ -30,7 +30,16 @@ export function TrackersPage({ params }: PageProps): VNode {
               <Card
                 title="Parent graph"
                 about="Arrows lead from parent to child. Tagging a child tags its parents too."
-                actions={all.length > 8 && <TextField label="Find a tracker" value={filter} onChange={setFilter} />}
+                actions={
+                  all.length > 8 && (
+                    <TextField
+                      label="Find a tracker"
+                      placeholder="Find a tracker"
+                      value={filter}
+                      onChange={setFilter}
+                    />
+                  )
+                }
               >
                 {all.length > 0 ? (
                   <Graph trackers={all} selected={name} filter={filter} />
