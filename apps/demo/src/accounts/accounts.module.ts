@@ -1,0 +1,19 @@
+import { Trackers } from '@demo/trackers';
+import { Module } from '@nestjs/common';
+import { EventEmitterModule } from '@nestjs/event-emitter';
+import { KeyTrackerModule } from 'keytracker/nest';
+import { InternalController } from './internal.controller.js';
+import { UsersController } from './users.controller.js';
+import { UsersListener } from './users.listener.js';
+import { UsersService } from './users.service.js';
+
+@Module({
+  imports: [
+    // The registry's URL comes from KEYTRACKER_URL.
+    KeyTrackerModule.forRoot({ app: 'accounts', trackers: Trackers }),
+    EventEmitterModule.forRoot(),
+  ],
+  controllers: [UsersController, InternalController],
+  providers: [UsersService, UsersListener],
+})
+export class AccountsModule {}

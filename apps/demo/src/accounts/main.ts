@@ -1,0 +1,4 @@
+import { serve } from '../serve.js';
+import { AccountsModule } from './accounts.module.js';
+
+await serve(AccountsModule);

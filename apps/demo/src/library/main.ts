@@ -1,0 +1,4 @@
+import { serve } from '../serve.js';
+import { LibraryModule } from './library.module.js';
+
+await serve(LibraryModule);
