@@ -80,7 +80,7 @@ export function Frame({ readOnly }: { readOnly: boolean }): VNode {
         </main>
         <footer class="foot">
           <div class="small">
-            {status.error && <Badge tone="bad">No connection</Badge>}
+            {status.error && <Badge tone="bad">No status</Badge>}
             {status.data && (
               <p class="muted">
                 Registry

@@ -4,7 +4,7 @@ import { HistoryTable } from '../../components/invalidations.js';
 import { Badge, Card, Notes, Notice } from '../../components/layout.js';
 import { Empty, Loaded } from '../../components/states.js';
 import { type Column, Table } from '../../components/table.js';
-import { Code, Text, Time, TrackerLinks } from '../../components/text.js';
+import { Code, KeyLink, Text, Time, TrackerLinks } from '../../components/text.js';
 import { href } from '../../data/route.js';
 import { useGet } from '../../data/use-load.js';
 import { moment, plural } from '../../text/format.js';
@@ -17,6 +17,20 @@ const STATES = {
   expired: ['plain', 'Expired'],
   unknown: ['warn', 'Only the app knows'],
 } as const;
+
+function Sources({ keys }: { keys: string[] | null }): VNode {
+  if (!keys?.length) return <p class="muted small">Built from other entries</p>;
+  return (
+    <details class="small" open={keys.length <= 3}>
+      <summary>Built from {plural(keys.length, 'key')}</summary>
+      <span class="inline-list">
+        {keys.map((key) => (
+          <KeyLink name={key} />
+        ))}
+      </span>
+    </details>
+  );
+}
 
 const ENTRY_COLUMNS: Column<ExplainedEntry>[] = [
   {
@@ -44,10 +58,10 @@ const ENTRY_COLUMNS: Column<ExplainedEntry>[] = [
   {
     title: 'Trackers',
     kind: 'wide',
-    cell: ({ trackers, derived }) => (
+    cell: ({ trackers, derived, sources }) => (
       <>
         <TrackerLinks ids={trackers} />
-        {derived && <p class="muted small">Built from other entries</p>}
+        {derived && <Sources keys={sources} />}
       </>
     ),
   },

@@ -117,7 +117,7 @@ function runsOf(points: readonly Point[]): [index: number, value: number][][] {
 
 /** A round number whose half is whole. */
 function roundUp(most: number): number {
-  const magnitude = 10 ** Math.floor(Math.log10(Math.max(1, most)));
+  const magnitude = 10 ** Math.floor(Math.log10(Math.max(1, most - 1)));
   return magnitude * [2, 4, 6, 8, 10].find((factor) => factor * magnitude >= most)!;
 }
 
