@@ -96,7 +96,7 @@ describe.each(PLATFORMS)('the fills of @Cached, on %s', (platform) => {
     ['varies by a header', (_, response) => void response.header('Vary', 'Lang')],
   ])('are not shared where the first %s', async (_, first) => {
     const finish = latch();
-    const { get, cache } = await startApp(
+    const { get, cache, warnings } = await startApp(
       platform,
       serving((call, ...rest) => (call === 1 ? finish.opened.then(() => first(call, ...rest)) : 'mine')),
     );
@@ -108,6 +108,7 @@ describe.each(PLATFORMS)('the fills of @Cached, on %s', (platform) => {
     await leader;
     expect(await waiter).toMatchObject({ status: 200, text: 'mine' });
     expect((await waiter).headers['set-cookie']).toBeUndefined();
+    expect(warnings).toEqual([]);
   });
 
   test('let the waiters go when the first client hangs up, and do not keep its half-made answer', async () => {

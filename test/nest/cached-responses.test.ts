@@ -193,7 +193,7 @@ describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
 
     test('one that reads the result never gets a hit', async () => {
       const seenResults: unknown[] = [];
-      const intercept = (_, next) => next.handle().pipe(map((result) => (seenResults.push(result), result)));
+      const intercept = (_, next) => next.handle().pipe(map((result) => (seenResults.push(String(result)), result)));
       const { outcome } = await startApp(platform, {
         controllers: [shapes(Cached())],
         setup: (app) => app.useGlobalInterceptors({ intercept }),

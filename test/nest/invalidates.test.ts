@@ -85,7 +85,8 @@ describe.each(PLATFORMS)('@Invalidates on %s', (platform) => {
     expect(await reader.outcome('/users/8')).toBe('HIT');
   });
 
-  const BIG = Array.from({ length: 20 }, () => 'x'.repeat(50_000));
+  // The first chunk is too small for Node to emit a drain of its own.
+  const BIG = ['x', ...Array.from({ length: 20 }, () => 'x'.repeat(50_000))];
   @Controller(':id')
   @Invalidates(User)
   class Writers {
