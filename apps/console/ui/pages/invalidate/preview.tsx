@@ -28,7 +28,7 @@ export function PreviewSummary({ preview }: { preview: Preview }): VNode {
       <Planned plan={preview} />
       <dl class="figures" aria-live="polite">
         <Figure label="Keys that it hits" value={count(keys)}>
-          {split.join(', ') || 'none is known to be cached'}
+          {split.join(', ') || (keys.exact ? 'none is known to be cached' : 'none among the keys that were read')}
         </Figure>
         {!preview.everything && (
           <Figure
