@@ -62,6 +62,12 @@ export default defineConfig(
     languageOptions: { parserOptions: { project: './apps/console/ui/tsconfig.json' } },
   },
   {
+    // Their types exist only once `npm run bench` has installed the peers.
+    name: "the benchmark's peers",
+    files: ['apps/bench/src/peers/**/*.ts'],
+    extends: [ts.configs.disableTypeChecked],
+  },
+  {
     // Nx's rule does not look at Node's own modules.
     name: 'core does no I/O',
     files: ['libs/core/src/**/*.ts'],

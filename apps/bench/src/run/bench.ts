@@ -1,0 +1,130 @@
+import { writeFileSync } from 'node:fs';
+import type { Profiler } from 'node:inspector';
+import { join } from 'node:path';
+import pg from 'pg';
+import type { Options } from '../options.js';
+import { hottest } from '../report/profile.js';
+import type { Series, Target } from '../report/results.js';
+import type { Place } from '../workload.js';
+import { Child } from './child.js';
+import type { RedisServer } from './servers.js';
+
+type Open = (setup: never) => Promise<object>;
+
+/** A worker's methods, as its parent calls them. */
+export type Remote<O extends Open, M = Awaited<ReturnType<O>>> = {
+  [Name in keyof M]: M[Name] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+} & { child: Child };
+
+export interface Row {
+  id: string;
+  title: string;
+  /** Records its series in `bench`, and gives what they are held to. */
+  run(bench: Bench): Promise<Target[]>;
+}
+
+export interface Stage {
+  options: Options;
+  /** Where the bundles are. */
+  directory: string;
+  registry: string;
+  redis: RedisServer;
+}
+
+/** What one row works with. Closing it leaves the servers empty for the next. */
+export class Bench {
+  readonly stage: Stage;
+  readonly series: Series[] = [];
+  readonly database: pg.Pool;
+  readonly #id: string;
+  readonly #children: Child[] = [];
+  readonly #profiled = new Map<string, Child>();
+  readonly #schemas: string[] = [];
+
+  constructor(stage: Stage, id: string) {
+    this.stage = stage;
+    this.#id = id;
+    this.database = new pg.Pool({ connectionString: stage.registry, max: 16 });
+  }
+
+  /** A count or a time, cut down under `--quick`. */
+  size(full: number, quick: number): number {
+    return this.stage.options.quick ? quick : full;
+  }
+
+  /** A registry and a key prefix that nothing else uses. */
+  place(): Place {
+    const schema = `bench_${this.#schemas.length}`;
+    this.#schemas.push(schema);
+    return { registry: this.stage.registry, redis: this.stage.redis.url, schema };
+  }
+
+  /** Under `--profile`, a process with a `profileAs` is profiled from the end of its set-up. */
+  async spawn<O extends Open>(file: string, setup: Parameters<O>[0], profileAs?: string): Promise<Remote<O>> {
+    const child = new Child(join(this.stage.directory, `${file}.js`));
+    this.#children.push(child);
+    await child.call('open', setup);
+    if (this.stage.options.profile && profileAs !== undefined) {
+      this.#profiled.set(profileAs, child);
+      await child.call('startProfile');
+    }
+    const method =
+      (name: string) =>
+      (...args: unknown[]) =>
+        child.call(name, ...args);
+    return new Proxy(
+      { child, then: undefined },
+      {
+        get: (own, name: string): unknown => (name in own ? Reflect.get(own, name) : method(name)),
+      },
+    ) as unknown as Remote<O>;
+  }
+
+  record(name: string, unit: string, ...samples: number[]): void {
+    const known = this.series.find((series) => series.name === name);
+    if (known) known.samples.push(...samples);
+    else this.series.push({ name, unit, samples });
+  }
+
+  /** Warms each up, then gives each a turn of `ms` in every round. Who goes first rotates. */
+  async inTurn(unit: string, ms: number, turns: Record<string, (ms: number) => Promise<number>>): Promise<void> {
+    const entries = Object.entries(turns);
+    const length = this.size(ms, 100);
+    for (const [name, turn] of entries) {
+      await turn(length * 1.5);
+      this.record(name, unit);
+    }
+    for (let round = 0; round < this.stage.options.rounds; round++) {
+      for (const index of entries.keys()) {
+        const [name, turn] = entries[(index + round) % entries.length]!;
+        this.record(name, unit, await turn(length));
+      }
+    }
+  }
+
+  /** The first value that a query gives. */
+  async number(text: string, values: unknown[] = []): Promise<number> {
+    return Number((await this.database.query({ text, values, rowMode: 'array' })).rows[0]![0]);
+  }
+
+  /** Ends every process so far. */
+  async stopWorkers(): Promise<void> {
+    for (const [name, child] of this.#profiled) {
+      const profile = (await child.call('stopProfile').catch(() => undefined)) as Profiler.Profile | undefined;
+      if (profile === undefined) continue;
+      const file = join(this.stage.options.out, `${this.#id}-${name.replace(/\W+/g, '-')}.cpuprofile`);
+      writeFileSync(file, JSON.stringify(profile));
+      console.log(`\n${file}\n${hottest(profile)}`);
+    }
+    this.#profiled.clear();
+    await Promise.all(this.#children.splice(0).map((child) => child.stop()));
+  }
+
+  async close(): Promise<void> {
+    await this.stopWorkers();
+    for (const schema of this.#schemas) await this.database.query(`drop schema if exists ${schema} cascade`);
+    await this.database.query('checkpoint');
+    await this.database.end();
+    await this.stage.redis.call('flushall');
+  }
+}

@@ -1,0 +1,13 @@
+import { createKeyTracker, type KeyTracker, type KeyTrackerOptions } from 'keytracker';
+import { APP, type Place } from '../workload.js';
+import { until } from './timing.js';
+
+/** A client that holds its lease, with every option at its default but those given. */
+export async function connect(
+  { registry, schema }: Place,
+  options: Partial<KeyTrackerOptions> = {},
+): Promise<KeyTracker> {
+  const cache = await createKeyTracker({ app: APP, registry, schema, requireRegistry: true, ...options });
+  await until('a lease', () => cache.stats().lease.held);
+  return cache;
+}

@@ -1,0 +1,4 @@
+/* eslint-disable @nx/enforce-module-boundaries -- The benchmark shares the servers of the tests. */
+export { PostgresServer } from '../../../../test/support/postgres.js';
+export { RedisServer } from '../../../../test/support/redis-server.js';
+export { TcpProxy } from '../../../../test/support/tcp-proxy.js';

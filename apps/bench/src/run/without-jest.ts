@@ -1,0 +1,2 @@
+export const describe = undefined;
+export const test = undefined;
