@@ -73,6 +73,15 @@ end $$;
 create trigger remember after delete on entries referencing old table as removed
 for each statement execute function keep_former_entries();
 
+-- An app's next keys in the order of entries_by_prefix. Without fresh statistics, the planner would sort them all.
+create function next_keys(owner text, after_start text, after_id uuid, last_start text, most integer)
+returns table (id uuid, key text, expires_at timestamptz) language sql stable
+set search_path from current set enable_sort = off set jit = off as $$
+  select id, key, expires_at from entries
+  where app = owner and (left(key, 64) collate "C", id) > (after_start, after_id) and left(key, 64) collate "C" <= last_start
+  order by left(key, 64) collate "C", id limit most
+$$;
+
 -- One set of tracker definitions that an app has run.
 create table releases (
   app text not null,

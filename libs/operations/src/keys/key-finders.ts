@@ -30,6 +30,8 @@ export type KeyFinder = (app: string, limit: number, after: Place | undefined, b
 const FIRST_ID = '00000000-0000-0000-0000-000000000000';
 /** Reading an entry with its invalidations costs about as much as passing this many keys. */
 const ENTRY_COST = 8;
+/** Few enough that Postgres does not spend time on compiling the statement. */
+const ENTRIES_AT_ONCE = 500;
 const LARGEST_SCAN = 20_000;
 
 export function newBudget(): Budget {
@@ -76,7 +78,7 @@ export function patternFinder(registry: OperatorRegistry, filter: KeyFilter): Ke
       const scan = await registry.run(operatorSql.scanKeys({ app, prefix: filter.prefix, texts, after, limit: size }));
       budget.rows -= scan.read;
       const matching = scan.found.filter(([, key]) => filter.matches(unescapeText(key)));
-      for (const part of chunked(matching, 1000)) {
+      for (const part of chunked(matching, ENTRIES_AT_ONCE)) {
         const ids = part.map(([id]) => id);
         const entries = judge(await registry.run(operatorSql.readEntries(app, ids)));
         const live = new Set(entries.filter(mayServe).map(({ listed }) => listed.key));

@@ -23,21 +23,18 @@ export interface KeyScan {
 export function scanKeys(scan: KeyScan): Statement<{ found: KeyPlace[]; read: number; last: KeyPlace | null }> {
   const prefix = escapeText(scan.prefix);
   const [afterId, afterKey] = scan.after ?? [FIRST_ID, prefix];
-  const start = sql`(left(key, 64) collate "C")`;
   return (schema) => sql`
     with scanned as materialized (
-      select id, key, expires_at, ${start} as start from ${schema}.entries
-      where app = ${scan.app} and (${start}, id) > (left(${afterKey}, 64), ${afterId}::uuid)
-        and ${start} <= left(${prefix}, 64) || ${LAST_CHARACTER}
-      order by ${start}, id limit ${scan.limit}
+      select * from ${schema}.next_keys(${scan.app}, left(${afterKey}, 64), ${afterId},
+        left(${prefix}, 64) || ${LAST_CHARACTER}, ${scan.limit}) with ordinality
     )
     select json_build_object('read', (select count(*) from scanned),
-      'last', (select json_build_array(id, start) from scanned order by start desc, id desc limit 1),
+      'last', (select json_build_array(id, left(key, 64)) from scanned order by ordinality desc limit 1),
       'found', array(
         select json_build_array(id, key) from scanned
         where expires_at > now() and not exists (
           select from unnest(${scan.texts.map(escapeText)}::text[]) text where strpos(key, text) = 0)
-        order by start, id)
+        order by ordinality)
     )::text`;
 }
 
