@@ -4,7 +4,7 @@ import { expect, test } from '@jest/globals';
 import { attempt, ROOT, scratchDirectory } from './shell.js';
 
 const scratch = scratchDirectory();
-const printCounts = (file: string) => attempt(scratch, ['node', join(ROOT, 'scripts/print-counts.js'), file]);
+const printCounts = (...files: string[]) => attempt(scratch, ['node', join(ROOT, 'scripts/print-counts.js'), ...files]);
 
 test("CI's last line has Jest's counts, with a suite that cannot load as a failure", async () => {
   mkdirSync(join(scratch, '__tests__'));
@@ -23,6 +23,8 @@ test("CI's last line has Jest's counts, with a suite that cannot load as a failu
   ]);
 
   expect((await printCounts('out.json')).stdout).toBe('3 passed, 2 failed, 1 skipped\n');
+  expect((await printCounts('out.json', 'out.json')).stdout).toBe('6 passed, 4 failed, 2 skipped\n');
+  expect(await printCounts('out.json', 'absent.json')).toMatchObject({ code: 1, stdout: '' });
 });
 
 test('without results it fails, and prints no counts', async () => {
