@@ -3,7 +3,14 @@ import { readFileSync } from 'node:fs';
 const { paths } = JSON.parse(readFileSync(new URL('tsconfig.json', import.meta.url), 'utf8')).compilerOptions;
 
 /** A run that holds only tests from these folders does not start the shared Postgres. */
-const WITHOUT_POSTGRES = ['libs/core', 'test/demo', 'test/packaging', 'test/workspace'];
+const WITHOUT_POSTGRES = [
+  'libs/core',
+  'test/compatibility',
+  'test/demo',
+  'test/docs',
+  'test/packaging',
+  'test/workspace',
+];
 
 const common = {
   testEnvironment: 'node',
