@@ -6,6 +6,7 @@ import sweep from './registry/0004-sweep.js';
 import catalog from './registry/0005-catalog.js';
 import rules from './registry/0006-rules.js';
 import history from './registry/0007-history.js';
+import subscriptions from './registry/0008-subscriptions.js';
 
 /**
  * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
@@ -35,5 +36,6 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0005-catalog': catalog,
     '0006-rules': rules,
     '0007-history': history,
+    '0008-subscriptions': subscriptions,
   },
 };

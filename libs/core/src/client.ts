@@ -16,6 +16,7 @@ import type {
   WaitOptions,
 } from './api/invalidation-options.js';
 import { KeyTracker } from './api/key-tracker.js';
+import type { InvalidationHandler, SubscribeOptions, Subscription } from './api/subscription.js';
 import { vetoOf } from './cache/provenance.js';
 import type { Engine } from './engine.js';
 import { addressOf, checkKey } from './entries/address.js';
@@ -32,7 +33,9 @@ import {
 } from './invalidation/plan.js';
 import { listKeys } from './links/list-keys.js';
 import { currentFrame, runInFrame } from './scope/current.js';
+import { lineageOf } from './scope/lineage.js';
 import { Scope } from './scope/scope.js';
+import { Subscriber } from './subscriptions/subscriber.js';
 import { checkOptionNames, toList, toName } from './support/options.js';
 import { toHandle } from './trackers/handle.js';
 import { spell } from './trackers/param.js';
@@ -129,6 +132,10 @@ export class Client extends KeyTracker {
     return spell('uuid', id) !== undefined && this.#engine.registry.cancelSchedule(id);
   }
 
+  subscribe(name: string, handler: InvalidationHandler, options: SubscribeOptions = {}): Subscription {
+    return new Subscriber(this.#engine, name, handler, options);
+  }
+
   named(name: string): KeyTracker {
     return new Client(this.#engine, toName(name, "A cache's name"));
   }
@@ -150,6 +157,8 @@ export class Client extends KeyTracker {
     return {
       settings,
       ports,
+      cacheName: this.#cache,
+      lineageOf: (scope) => lineageOf(scope, this.#engine),
       canCache: async (key) => {
         const frame = currentFrame()?.scope.root;
         if (settings.policies.bypasses(key) || (frame && vetoOf({ frame, tick: 0 }) === 'bypass')) return false;

@@ -3,6 +3,8 @@ import type { InvalidateKeysOptions, Invalidation } from './api/invalidation-opt
 import type { KeyTracker } from './api/key-tracker.js';
 import type { EventBody } from './events/events.js';
 import type { RegistryPorts } from './ports/registry-ports.js';
+import type { Lineage, NoLineage } from './scope/lineage.js';
+import type { Scope } from './scope/scope.js';
 import type { Settings } from './settings.js';
 
 /** One thing to invalidate, where no tracker handle is at hand. */
@@ -13,6 +15,9 @@ export type Destination = ({ key: string } | { pattern: string | readonly string
 export interface Integration {
   readonly settings: Settings;
   readonly ports: RegistryPorts;
+  /** The named cache; `''` for the default one. */
+  readonly cacheName: string;
+  lineageOf(scope: Scope): Lineage | NoLineage;
   /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */
@@ -28,10 +33,20 @@ export interface IntegrationFillOptions extends GetOrSetOptions {
   foregroundOnly?: boolean;
   /** What drift compares, where values differ in parts that do not count. */
   comparable?: (value: unknown) => unknown;
+  /** The `ttl` in milliseconds, where it depends on what the fill returns. */
+  ttlOf?: (value: unknown) => number | undefined;
+  /** Whether a hit also starts a refill in the background. It sees the stored value itself, and must not change it. */
+  refreshIf?: (value: unknown) => boolean;
 }
 
 /** A cached value with this property is a document: `invalidateKeys({ value })` looks into the JSON text in it. */
 export const JSON_DOCUMENT = '$keytracker.json';
+
+/** A cached value with this property is a wrapper: `invalidateKeys({ value })` looks at what the property holds. */
+export const WRAPPED_VALUE = '$keytracker.value';
+
+/** A method of `trackedStore`'s stores, by which Nest's module hands over their manager without importing Keyv. */
+export const ADOPT_MANAGER = Symbol.for('keytracker.adoptManager');
 
 export const INTEGRATION = Symbol.for('keytracker.integration');
 

@@ -1,3 +1,4 @@
+import type { ExposeOptions } from '@keytracker/http';
 import type { Rule } from '@keytracker/rules';
 import { ConfigurableModuleBuilder } from '@nestjs/common';
 import type { KeyTrackerOptions } from 'keytracker';
@@ -5,6 +6,8 @@ import type { KeyTrackerOptions } from 'keytracker';
 export interface KeyTrackerModuleOptions extends KeyTrackerOptions {
   /** Rules on change requests, beside those in the registry. They have the shape of a rule file's list. */
   rules?: readonly Rule[];
+  /** Tells other services and CDNs what each response was built from. */
+  expose?: ExposeOptions;
 }
 
 /** What `forRootAsync` expects of `useClass` and `useExisting`. */

@@ -1,4 +1,13 @@
-import { Global, Inject, Logger, Module, type NestModule, type OnApplicationShutdown } from '@nestjs/common';
+import { Exposure } from '@keytracker/http';
+import {
+  Global,
+  Inject,
+  Logger,
+  Module,
+  type NestModule,
+  type OnApplicationShutdown,
+  type OnModuleInit,
+} from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { createKeyTracker, KeyTracker } from 'keytracker';
 import { openRequestScopes } from './http/request-scope.js';
@@ -7,6 +16,7 @@ import {
   type KeyTrackerModuleOptions,
   MODULE_OPTIONS_TOKEN,
 } from './key-tracker.module-definition.js';
+import { adoptCacheManagers } from './propagation/cache-managers.js';
 import { bindRoutes } from './routes/bind-routes.js';
 import { installRules } from './rules/install-rules.js';
 import { Runtime } from './support/runtime.js';
@@ -19,19 +29,23 @@ import { Runtime } from './support/runtime.js';
       provide: KeyTracker,
       inject: [MODULE_OPTIONS_TOKEN],
       useFactory: (given: KeyTrackerModuleOptions) => {
-        const { rules, ...options } = { ...given };
+        const { rules, expose, ...options } = { ...given };
         return createKeyTracker({ ...options, logger: options.logger ?? new Logger('KeyTracker') });
       },
     },
   ],
   exports: [KeyTracker],
 })
-export class KeyTrackerModule extends ConfigurableModuleClass implements NestModule, OnApplicationShutdown {
+export class KeyTrackerModule
+  extends ConfigurableModuleClass
+  implements NestModule, OnModuleInit, OnApplicationShutdown
+{
   readonly #runtime: Runtime;
   readonly #adapterHost: HttpAdapterHost;
   readonly #config: ApplicationConfig;
   readonly #modules: ModulesContainer;
   readonly #rules: KeyTrackerModuleOptions['rules'];
+  readonly #expose: KeyTrackerModuleOptions['expose'];
 
   constructor(
     @Inject(KeyTracker) cache: KeyTracker,
@@ -46,25 +60,38 @@ export class KeyTrackerModule extends ConfigurableModuleClass implements NestMod
     this.#config = config;
     this.#modules = modules;
     this.#rules = options?.rules;
+    this.#expose = options?.expose;
   }
 
   /** Nest calls this once the app's prefix and global interceptors are known, and before it builds the routes. */
-  async configure(): Promise<void> {
-    try {
+  configure(): Promise<void> {
+    return this.#start(async () => {
       openRequestScopes(this.#adapterHost.httpAdapter, {
         cache: this.#runtime.cache,
         routes: bindRoutes(this.#runtime, this.#modules, this.#config),
+        exposure: new Exposure(this.#runtime.cache, this.#expose ?? {}, 'expose'),
       });
       await installRules(this.#runtime, this.#modules, this.#rules);
-    } catch (error) {
-      // Nobody closes an app that failed to start, and an open client would keep the process alive.
-      await this.#runtime.close();
-      throw error;
-    }
+    });
+  }
+
+  /** A global module's hook runs before those of the modules that use the cache. */
+  onModuleInit(): Promise<void> {
+    return this.#start(() => adoptCacheManagers(this.#modules, this.#config));
   }
 
   /** The last of the shutdown hooks: the server has finished its requests by then. */
   onApplicationShutdown(): Promise<void> {
     return this.#runtime.close();
+  }
+
+  async #start(step: () => unknown): Promise<void> {
+    try {
+      await step();
+    } catch (error) {
+      // Nobody closes an app that failed to start, and an open client would keep the process alive.
+      await this.#runtime.close();
+      throw error;
+    }
   }
 }

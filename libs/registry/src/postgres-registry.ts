@@ -24,6 +24,7 @@ import { PostgresOutbox } from './outbox/postgres-outbox.js';
 import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
 import type { RegistryOptions } from './registry-options.js';
 import { ManagedSchema } from './schema/managed-schema.js';
+import { PostgresSubscriptions } from './subscriptions/postgres-subscriptions.js';
 
 /** One each for the lease, appends and the wait, and two for everything else. The listener comes on top. */
 const REGISTRY_POOL_SIZE = 5;
@@ -37,6 +38,7 @@ export class PostgresRegistry implements RegistryPorts {
   readonly log: PostgresLog;
   readonly links: PostgresLinks;
   readonly outboxes: PostgresOutboxes;
+  readonly subscriptions: PostgresSubscriptions;
   readonly #outboxSchemas: readonly ManagedSchema[];
   readonly #listener: Listener;
   readonly #member: Member;
@@ -79,6 +81,7 @@ export class PostgresRegistry implements RegistryPorts {
     this.#listener = new Listener(listenAt, schema, timeout, lease);
     this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
     this.links = new PostgresLinks(this.schema, member);
+    this.subscriptions = new PostgresSubscriptions(this.schema);
     const outboxes = [this.schema, ...this.#outboxSchemas].map((home) => new PostgresOutbox(home, this.schema));
     this.outboxes = new PostgresOutboxes(outboxes, schema);
   }

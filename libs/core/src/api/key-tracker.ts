@@ -11,6 +11,7 @@ import type {
   Schedule,
   WaitOptions,
 } from './invalidation-options.js';
+import type { InvalidationHandler, SubscribeOptions, Subscription } from './subscription.js';
 
 /** One app's cache. Get one from `createKeyTracker`, or inject this class in Nest. */
 export abstract class KeyTracker {
@@ -55,6 +56,12 @@ export abstract class KeyTracker {
   abstract schedules(): Promise<Schedule[]>;
   /** `false` where the schedule has already fired or never existed. */
   abstract cancelSchedule(id: string): Promise<boolean>;
+
+  /**
+   * Hands the organization's invalidations to `handler` at least once, in one process at a time among those that
+   * subscribe under `name`. The registry keeps the place, so a subscription catches up after downtime.
+   */
+  abstract subscribe(name: string, handler: InvalidationHandler, options?: SubscribeOptions): Subscription;
 
   /** A cache with keys of its own, on the same client and stores. */
   abstract named(name: string): KeyTracker;

@@ -30,7 +30,8 @@ export class Filler {
     const { finder, getter, settings } = this.#engine;
     const plain = (options.verify ?? settings.verify) === 0 && options.trackers === undefined;
     const entry = plain ? finder.fresh(address) : undefined;
-    return entry === undefined ? this.#findOrFill(address, fill, options, plain) : getter.hit(entry);
+    if (entry !== undefined && !options.refreshIf?.(entry.value)) return getter.hit(entry);
+    return this.#findOrFill(address, fill, options, plain);
   }
 
   async #findOrFill(
@@ -44,11 +45,16 @@ export class Filler {
     const [finding] = (await finder.find([address])) as [Finding];
     const { entry, unleased } = finding;
     const servable = getter.servable(finding);
-    if (servable !== undefined && plain) return getter.hit(servable, unleased, finding.exclusive);
+    const refreshes = servable !== undefined && !unleased && options.refreshIf?.(servable.value) === true;
+    if (servable !== undefined && plain && !refreshes) return getter.hit(servable, unleased, finding.exclusive);
 
     const now = clock.now();
     const refetched = entry !== undefined && !isExpired(entry, now) ? entry : undefined;
     const request = this.#toRequest(address, fill, options, { explicit, refetched });
+    if (refreshes) {
+      flights.refillInBackground({ ...request, refetched: undefined }, servable);
+      return this.#hit(request, servable, false);
+    }
     const verify = toProbability(options.verify ?? settings.verify, 'verify');
     if (servable !== undefined && (unleased || verify === 0 || settings.random() >= verify)) {
       return this.#hit(request, servable, unleased);
@@ -84,7 +90,7 @@ export class Filler {
   #toRequest(
     address: Address,
     fill: Fill<unknown>,
-    { foregroundOnly: _, comparable, ...options }: IntegrationFillOptions,
+    { foregroundOnly: _, refreshIf, comparable, ttlOf, ...options }: IntegrationFillOptions,
     found: Pick<FillRequest, 'explicit' | 'refetched'>,
   ): FillRequest {
     const { settings } = this.#engine;
@@ -101,6 +107,7 @@ export class Filler {
       timeout: timeout === undefined ? settings.fillTimeout : toMilliseconds(timeout, 'timeout'),
       signal,
       comparable,
+      ttlOf,
       ...found,
     };
   }

@@ -1,9 +1,10 @@
 import type { Fill, FillContext } from '../api/cache-options.js';
-import type { Address, Entry, Provenance } from '../entries/entry.js';
+import type { Address, Entry, Provenance, Stamp } from '../entries/entry.js';
 import { FillTimeoutError } from '../errors.js';
 import { runInFrame } from '../scope/current.js';
 import { type EnclosingFill, Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
+import { olderOf } from '../scope/upstream.js';
 import { describe } from '../support/describe.js';
 import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import type { Tag } from '../trackers/tag.js';
@@ -23,6 +24,7 @@ export interface FillRequest {
   /** The unexpired entry that is being fetched again: a different result is drift. */
   readonly refetched: Entry | undefined;
   readonly comparable: ((value: unknown) => unknown) | undefined;
+  readonly ttlOf: ((value: unknown) => number | undefined) | undefined;
 }
 
 export type Result =
@@ -47,7 +49,6 @@ export interface Background {
 export class Flight implements EnclosingFill {
   readonly request: FillRequest;
   readonly client: OpenClient;
-  readonly basis: Basis;
   readonly ownCount: number;
   readonly background: Background | undefined;
   /** The flights that this one's fill is waiting for, to find cycles. */
@@ -56,6 +57,7 @@ export class Flight implements EnclosingFill {
   /** The fill has returned, thrown or been given up. */
   over = false;
   skipped = false;
+  readonly #basis: Basis;
   readonly #built: Span;
   readonly #linked: Span;
   readonly #ended = deferred<Result>();
@@ -68,7 +70,7 @@ export class Flight implements EnclosingFill {
     this.client = client;
     this.background = background;
     this.ownCount = parent.ownCount;
-    this.basis = background?.basis ?? basisOf(parent, client);
+    this.#basis = background?.basis ?? basisOf(parent, client);
     this.enclosing = parent.fill as Flight | undefined;
     this.#built = { frame: new Frame(parent.scope, parent, this), tick: 0 };
     this.#linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };
@@ -77,6 +79,22 @@ export class Flight implements EnclosingFill {
 
   taint(): void {
     this.#built.frame.taint();
+  }
+
+  backdate(stamp: Stamp): void {
+    this.#built.frame.backdate(stamp);
+  }
+
+  get upstream(): Stamp | undefined {
+    return this.#built.frame.scope.upstream;
+  }
+
+  /** As of now: another service's answer can make it older while the fill runs. */
+  get basis(): Basis {
+    const { stamp, startedAt, isOwn } = this.#basis;
+    const { upstream } = this;
+    if (upstream === undefined || stamp === undefined) return this.#basis;
+    return { stamp: olderOf(stamp, upstream), startedAt, isOwn: (at) => at <= upstream.position && isOwn(at) };
   }
 
   get hasCallers(): boolean {
@@ -96,7 +114,8 @@ export class Flight implements EnclosingFill {
   /** Runs the fill until it ends or times out. Never rejects. */
   async run(): Promise<Result> {
     const { fill, timeout, address } = this.request;
-    const timer = setTimeout(() => this.abandon(timedOut(address, timeout)), Math.min(timeout, LONGEST_TIMER_MS));
+    const timer =
+      timeout < LONGEST_TIMER_MS ? setTimeout(() => this.abandon(timedOut(address, timeout)), timeout) : undefined;
     const signal = (): AbortSignal => (this.#controller ??= new AbortController()).signal;
     const context: FillContext = {
       get signal() {

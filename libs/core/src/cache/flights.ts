@@ -47,6 +47,7 @@ export class Flights {
       if (shared === undefined || provenance === undefined) {
         if (flight.skipped) break;
       } else if (accepts(provenance)) {
+        if (flight.upstream !== undefined) frame?.backdate(flight.upstream);
         return finish(shared.failed ? shared : { failed: false, value: copy(shared.value) }, provenance);
       }
     }
@@ -107,17 +108,21 @@ export class Flights {
    */
   #board(flight: Flight): ((final: Provenance) => boolean) | undefined {
     const { view, clock } = this.#engine;
-    const { stamp, startedAt, isOwn } = flight.basis;
-    if (stamp === undefined || flight.veto !== undefined || flight.skipped) return undefined;
-    if (view.isQuietSince(stamp)) return () => true;
+    const { basis, upstream } = flight;
+    if (basis.stamp === undefined || flight.veto !== undefined || flight.skipped) return undefined;
     const isOutdated = (provenance: Provenance): boolean => {
+      const { stamp, startedAt, isOwn } = flight.basis;
       const times = { startedAt: clock.at(startedAt), createdAt: Infinity };
-      return view.isOutdated(candidateOf(flight.request.address, provenance, times, ANY_VALUE), stamp, isOwn);
+      return view.isOutdated(candidateOf(flight.request.address, provenance, times, ANY_VALUE), stamp!, isOwn);
     };
+    // What is checked now no longer holds once another service has given the fill an older stamp.
+    const keptStamp = (): boolean => flight.upstream === upstream;
+    if (view.isQuietSince(basis.stamp)) return (final) => keptStamp() || !isOutdated(final);
     const known = attempt(() => flight.provenance());
     if (known === undefined || isOutdated(known)) return undefined;
     const checked = new Set(known.links);
-    return (final) => !isOutdated({ ...final, links: final.links.filter((id) => !checked.has(id)) });
+    return (final) =>
+      !isOutdated(keptStamp() ? { ...final, links: final.links.filter((id) => !checked.has(id)) } : final);
   }
 
   async #run(flight: Flight): Promise<Result> {
@@ -144,7 +149,8 @@ export class Flights {
     if (!result.failed) {
       const kept = result.value === undefined ? undefined : snapshot(result.value);
       shared = { failed: false, value: kept?.value };
-      const { address, lifetime, refetched } = request;
+      const { address, refetched } = request;
+      const lifetime = { ...request.lifetime, ttl: request.ttlOf?.(kept?.value) ?? request.lifetime.ttl };
       if (veto === undefined && refetched !== undefined) this.#checkDrift(request, refetched, kept?.value);
       if (kept !== undefined)
         await this.#engine.writer.write([{ address, provenance, basis, lifetime, ...kept, veto }]);

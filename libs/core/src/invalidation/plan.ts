@@ -58,7 +58,7 @@ function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined)
   };
 }
 
-function toApps(apps: string | readonly string[]): (string | undefined)[] {
+export function toApps(apps: string | readonly string[]): (string | undefined)[] {
   const names = toList(apps);
   if (names.length === 0) throw new TypeError(`apps must name at least one app, or be '*' for all`);
   return names.includes('*') ? [undefined] : [...new Set(names)].map((name) => toName(name, 'Each of apps'));

@@ -1,5 +1,5 @@
 import type { Address, Lifetime, Provenance } from '../entries/entry.js';
-import { JSON_DOCUMENT } from '../integration.js';
+import { JSON_DOCUMENT, WRAPPED_VALUE } from '../integration.js';
 import { containsJson } from '../values/index.js';
 import type { Qualifiers } from './target.js';
 
@@ -33,6 +33,7 @@ export function qualifies(qualifiers: Qualifiers, candidate: Candidate): boolean
 }
 
 function documentOf(value: unknown): unknown {
+  if (typeof value === 'object' && value !== null && WRAPPED_VALUE in value) return value[WRAPPED_VALUE];
   const text = (value as { [JSON_DOCUMENT]?: unknown } | null)?.[JSON_DOCUMENT];
   if (typeof text !== 'string') return value;
   try {

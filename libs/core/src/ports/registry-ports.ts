@@ -1,3 +1,4 @@
+import type { SubscriptionRegistry } from '../subscriptions/subscription-registry.js';
 import type { LinkRegistry } from './link-registry.js';
 import type { LogRegistry } from './log-registry.js';
 import type { Outboxes } from './outbox.js';
@@ -7,5 +8,6 @@ export interface RegistryPorts {
   readonly log: LogRegistry;
   readonly links: LinkRegistry;
   readonly outboxes: Outboxes;
+  readonly subscriptions: SubscriptionRegistry;
   close(): Promise<void>;
 }

@@ -1,7 +1,8 @@
-import type { Provenance } from '../entries/entry.js';
+import type { Provenance, Stamp } from '../entries/entry.js';
 import type { Tag } from '../trackers/tag.js';
 import type { Scope } from './scope.js';
 import { Trail } from './trail.js';
+import { olderOf } from './upstream.js';
 
 /** A key that was asked for, with what its value was built from. */
 export interface Read extends Provenance {
@@ -13,6 +14,7 @@ export interface EnclosingFill {
   /** How many of its scope's own invalidations came before the outermost fill around it began. */
   readonly ownCount: number;
   taint(): void;
+  backdate(stamp: Stamp): void;
 }
 
 /** A scope's own level, or one fill within it. What a frame records, the frames around it record too. */
@@ -49,6 +51,12 @@ export class Frame {
     this.#staleTick = this.scope.tick;
     // A fill may return what a scope inside it was given.
     (this.#parent ?? this.fill)?.taint();
+  }
+
+  /** Data came from a service that had applied the log only up to `stamp`. */
+  backdate(stamp: Stamp): void {
+    this.scope.upstream = olderOf(this.scope.upstream ?? stamp, stamp);
+    (this.#parent ?? this.fill)?.backdate(stamp);
   }
 
   /** How many of the scope's own invalidations are known to have come before what this frame computes. */

@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 import type { Stamp } from '../entries/entry.js';
 import { Frame } from './frame.js';
 import { type OpenClient, processState } from './process-state.js';
+import { olderOf } from './upstream.js';
 
 const MOST_OPEN_MISSES = 50_000;
 const MOST_OWN_INVALIDATIONS = 50_000;
@@ -18,6 +19,8 @@ export class Scope {
   forbidden = false;
   /** Any write may answer a miss that was not remembered, so `isolate` no longer narrows a bare `set`. */
   forgotMisses = false;
+  /** The oldest stamp of the other services whose answers it has used. */
+  upstream: Stamp | undefined;
   readonly #clients = processState.clients;
   readonly #stamps = this.#clients.map((client) => client.stamp());
   #misses: Map<string, { tick: number; open: number }> | undefined;
@@ -31,7 +34,8 @@ export class Scope {
 
   /** `undefined` where the client had not read the log when the scope began. */
   stampOf(client: OpenClient): Stamp | undefined {
-    return this.#stamps[this.#clients.indexOf(client)];
+    const stamp = this.#stamps[this.#clients.indexOf(client)];
+    return stamp && this.upstream ? olderOf(stamp, this.upstream) : stamp;
   }
 
   noteMiss(slot: string): void {
@@ -71,6 +75,8 @@ export class Scope {
 
   /** Whether the row at `position` is among the first `count` of this scope's own invalidations. */
   isOwn(epoch: string, position: number, count: number): boolean {
+    // Another service that had not applied it has answered with what came before.
+    if (this.upstream !== undefined && position > this.upstream.position) return false;
     return (this.#own?.get(`${epoch} ${position}`) ?? Infinity) < count;
   }
 }

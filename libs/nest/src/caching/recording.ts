@@ -1,4 +1,5 @@
 import type { OutgoingHttpHeaders } from 'node:http';
+import { CDN_REFUSAL } from '@keytracker/http';
 import type { Exchange } from '../http/request-scope.js';
 import { applyChanges, changesBetween, forbidsStoring, listIn, type Snapshot, snapshot } from './header-changes.js';
 import { type Body, type Channel, digestOf, storedBody, type StoredResponse } from './stored-response.js';
@@ -92,7 +93,8 @@ export class Recording {
     if (request.method !== 'GET' || status < 200 || status >= 400 || status === 206 || status === 304) return false;
     if (sent !== status && sent !== 304) return false;
     if (headers.has('set-cookie') || response.getHeader('set-cookie') !== undefined) return false;
-    return !forbidsStoring(headers.get('cache-control')) && !forbidsStoring(response.getHeader('cache-control'));
+    const final = response.getHeader('cache-control');
+    return !forbidsStoring(headers.get('cache-control')) && (final === CDN_REFUSAL || !forbidsStoring(final));
   }
 
   #variesBy({ channel, headers }: Answer): string[] {

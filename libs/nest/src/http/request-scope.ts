@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, describe, type KeyTracker } from '@keytracker/core';
+import { emitInScope, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Route, RouteTable } from '../routes/route.js';
-import { currentFrame, type Frame, runInFrame } from '../support/frames.js';
+import { currentFrame, type Frame } from '../support/frames.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import type { FrameworkRequest, FrameworkResponse, Platform } from './platform.js';
@@ -11,6 +12,7 @@ import { ResponseGate } from './response-gate.js';
 export interface HttpApp {
   readonly cache: KeyTracker;
   readonly routes: RouteTable;
+  readonly exposure: Exposure;
 }
 
 /** What is known of a request from the moment that it arrives. */
@@ -52,7 +54,8 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
       const frame = currentFrame()!;
       const gate = new ResponseGate(rawResponse, request);
       request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
-      if (request.method !== 'GET') emitInFrame(request, frame);
+      app.exposure.watch(request, rawResponse);
+      if (request.method !== 'GET') emitInScope(request);
       next();
     });
   });
@@ -60,11 +63,4 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
 
 export function scopeOf(request: FrameworkRequest): RequestScope | undefined {
   return (request as unknown as ScopedRequest)[SCOPE] ?? (request.raw as ScopedRequest | undefined)?.[SCOPE];
-}
-
-/** A body's events come from the connection, outside the scope, and many parsers go on from within them. */
-function emitInFrame(request: IncomingMessage, frame: Frame): void {
-  const emit = request.emit.bind(request) as (...args: unknown[]) => boolean;
-  request.emit = (...args: unknown[]) =>
-    currentFrame()?.scope === frame.scope ? emit(...args) : runInFrame(frame, () => emit(...args));
 }

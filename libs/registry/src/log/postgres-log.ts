@@ -107,7 +107,7 @@ export class PostgresLog implements LogRegistry {
   }
 }
 
-function stampOf({ epoch, position }: Head): Stamp {
+export function stampOf({ epoch, position }: Head): Stamp {
   if (epoch === null) throw new RegistryUnavailableError('The registry was restarted or restored');
   return { epoch, position };
 }

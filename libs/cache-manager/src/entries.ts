@@ -1,0 +1,113 @@
+import {
+  describe,
+  exceedsBytes,
+  type Integration,
+  integrationOf,
+  type KeyFilter,
+  type KeyTracker,
+  LimitExceededError,
+  LIMITS,
+  messageOf,
+  UncacheableValueError,
+} from '@keytracker/core';
+import type { Keyv } from 'keyv';
+import { type Item, toItem, toStored, toTtl } from './item.js';
+
+const DEFAULT_CACHE = 'cache-manager';
+
+/** What one tracked store holds: a named cache of the client's, and a plain store for the keys that it ignores. */
+export class Entries {
+  readonly plain: Keyv;
+  readonly #client: KeyTracker;
+  readonly #integration: Integration;
+  readonly #ignored: KeyFilter | undefined;
+  readonly #warned = new Set<string>();
+  #cache: KeyTracker;
+
+  constructor(client: KeyTracker, ignored: KeyFilter | undefined, plain: Keyv) {
+    this.plain = plain;
+    this.#client = client;
+    this.#integration = integrationOf(client);
+    this.#ignored = ignored;
+    this.#cache = this.#cacheFor(undefined);
+  }
+
+  get cache(): KeyTracker {
+    return this.#cache;
+  }
+
+  /** A namespace names the cache instead of prefixing its keys, which filters and patterns must see as written. */
+  useNamespace(namespace: string | undefined): void {
+    this.#cache = this.#cacheFor(namespace);
+  }
+
+  ignores(key: string): boolean {
+    return typeof key === 'string' && this.#ignored?.matches(key) === true;
+  }
+
+  toTtl(ttl: unknown): number | undefined {
+    return toTtl(ttl, this.#integration.settings.maxTtl);
+  }
+
+  async read(key: string): Promise<Item | undefined> {
+    if (this.ignores(key)) return this.plain.get(key, { raw: true }) as Promise<Item | undefined>;
+    return isTooLong(key) ? undefined : toItem(await this.#cache.get(key));
+  }
+
+  async readMany(keys: readonly string[]): Promise<(Item | undefined)[]> {
+    const cached = (key: string): boolean => !this.ignores(key) && !isTooLong(key);
+    const found = (await this.#cache.getMany(keys.filter(cached))).values();
+    return Promise.all(keys.map(async (key) => (cached(key) ? toItem(found.next().value) : this.read(key))));
+  }
+
+  async has(key: string): Promise<boolean> {
+    return this.ignores(key) ? this.plain.has(key) : !isTooLong(key) && this.#cache.has(key);
+  }
+
+  async write(key: string, value: unknown, givenTtl: unknown): Promise<boolean> {
+    if (this.ignores(key)) return this.plain.set(key, value, givenTtl as number | undefined);
+    if (typeof value === 'symbol') throw new TypeError(`The value for ${describe(key)} is a symbol`);
+    const ttl = this.toTtl(givenTtl);
+    try {
+      if (value !== undefined && (ttl ?? 0) >= 0) return await this.#cache.set(key, toStored(value, ttl), { ttl });
+    } catch (error) {
+      if (!this.excuses(error, key)) throw error;
+    }
+    // The caller meant to replace what was there.
+    if (await this.has(key)) await this.#cache.delete(key);
+    return false;
+  }
+
+  /** `true` for a cached key whether or not it was there: other processes may have held it. */
+  async remove(key: string): Promise<boolean> {
+    if (this.ignores(key)) return this.plain.delete(key);
+    if (!isTooLong(key)) await this.#cache.delete(key);
+    return true;
+  }
+
+  async clear(): Promise<void> {
+    await Promise.all([this.plain.clear(), this.#cache.flush()]);
+  }
+
+  /** Whether the error only says that something cannot be cached. The stock store takes anything, so no call may fail. */
+  excuses(error: unknown, key: string): boolean {
+    if (!(error instanceof UncacheableValueError || error instanceof LimitExceededError)) return false;
+    const { code } = error as UncacheableValueError;
+    if (!this.#warned.has(code)) {
+      this.#warned.add(code);
+      const message = `trackedStore did not cache ${describe(key)}, and will skip others like it: ${messageOf(error)}`;
+      this.#integration.emit({ type: 'warning', message });
+    }
+    return true;
+  }
+
+  /** A cache of its own, so that `clear` leaves the app's other entries alone. */
+  #cacheFor(namespace: string | undefined): KeyTracker {
+    const name = this.#integration.cacheName || DEFAULT_CACHE;
+    return this.#client.named(namespace ? `${name}:${namespace}` : name);
+  }
+}
+
+function isTooLong(key: string): boolean {
+  return typeof key === 'string' && exceedsBytes(key, LIMITS.keyBytes);
+}

@@ -1,0 +1,29 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { currentFrame, type KeyTracker, runInFrame } from '@keytracker/core';
+import { type ExposeOptions, Exposure } from './exposure.js';
+
+/**
+ * Middleware for a server without Nest. It runs the rest of each request in a scope of its own, and sets the headers
+ * that `options` ask for. Install it first.
+ */
+export function trackRequests(
+  cache: KeyTracker,
+  options: ExposeOptions = {},
+): <Result>(request: IncomingMessage, response: ServerResponse, next: () => Result) => Result {
+  if (typeof cache?.run !== 'function') throw new TypeError('trackRequests takes a client from createKeyTracker()');
+  const exposure = new Exposure(cache, options, 'trackRequests');
+  return (request, response, next) =>
+    cache.run(() => {
+      exposure.watch(request, response);
+      emitInScope(request);
+      return next();
+    });
+}
+
+/** A body's events come from the connection, outside the scope, and many parsers go on from within them. */
+export function emitInScope(request: IncomingMessage): void {
+  const frame = currentFrame()!;
+  const emit = request.emit.bind(request) as (...args: unknown[]) => boolean;
+  request.emit = (...args: unknown[]) =>
+    currentFrame()?.scope === frame.scope ? emit(...args) : runInFrame(frame, () => emit(...args));
+}
