@@ -1,48 +1,43 @@
+import { checkOptionNames, describe, toMilliseconds, toProbability } from '@keytracker/core';
 import {
-  checkOptionNames,
-  describe,
-  type Duration,
-  type LifetimeOptions,
-  toMilliseconds,
-  toProbability,
-} from '@keytracker/core';
-import { declare } from './declarations.js';
+  type CachedMethodOptions,
+  type CachedOptions,
+  METHOD_ONLY_OPTIONS,
+  ROUTE_ONLY_OPTIONS,
+} from './cached-options.js';
+import { declare } from './declare.js';
 import type { RouteRequest } from './route-request.js';
 
-type VaryValue = string | number | bigint | boolean | null | undefined;
+export type { CachedMethodOptions, CachedOptions };
 
-/** There is no `staleWhileRevalidate`: a handler cannot run in the background, without its request. */
-export interface CachedOptions<Request = RouteRequest> extends Omit<LifetimeOptions, 'staleWhileRevalidate'> {
-  /**
-   * What else the response depends on: a value, a list of values, or an object of named ones. A request is served
-   * uncached where the function throws, or any value is `undefined` or `null`.
-   */
-  vary?: (request: Request) => VaryValue | readonly VaryValue[] | Readonly<Record<string, VaryValue>>;
-  /** The response is the same for everyone, so requests with `Authorization` or `Cookie` share it too. */
-  public?: boolean;
-  /** How long other requests wait for the handler. A slower one still answers, but is not kept. */
-  timeout?: Duration;
-}
+const SHARED_OPTIONS = ['ttl', 'minTtl', 'refreshProbability', 'staleIfError', 'timeout'];
+const DURATIONS = ['ttl', 'minTtl', 'staleIfError', 'staleWhileRevalidate', 'timeout'] as const;
 
-const DURATIONS = ['ttl', 'minTtl', 'staleIfError', 'timeout'] as const;
-
-/** Caches a GET's response under its path and query. On a controller, a method's own `@Cached` replaces it. */
-export function Cached<Request = RouteRequest>(options: CachedOptions<Request> = {}): ClassDecorator & MethodDecorator {
-  checkOptionNames(options, [...DURATIONS, 'refreshProbability', 'vary', 'public'], '@Cached');
+/**
+ * Caches a GET's response under its path and query, or another method's result under a key from its arguments. A
+ * method's own `@Cached` replaces its class's.
+ */
+export function Cached<Request = RouteRequest>(options?: CachedOptions<Request>): ClassDecorator & MethodDecorator;
+export function Cached(options: CachedMethodOptions): ClassDecorator & MethodDecorator;
+export function Cached(options: CachedOptions<never> & CachedMethodOptions = {}): ClassDecorator & MethodDecorator {
+  checkOptionNames(options, [...SHARED_OPTIONS, ...ROUTE_ONLY_OPTIONS, ...METHOD_ONLY_OPTIONS], '@Cached');
   const [ttl = Infinity, minTtl = 0] = DURATIONS.map((name) => {
     const duration = options[name];
     if (duration === undefined) return undefined;
     return toMilliseconds(duration, `@Cached: ${name}`, { allowZero: name !== 'ttl' && name !== 'timeout' });
   });
   if (minTtl > ttl) throw new TypeError('@Cached: minTtl must not be longer than ttl');
-  if (options.refreshProbability !== undefined) {
-    toProbability(options.refreshProbability, '@Cached: refreshProbability');
+  for (const name of ['refreshProbability', 'verify'] as const) {
+    if (options[name] !== undefined) toProbability(options[name], `@Cached: ${name}`);
   }
-  if (options.vary !== undefined && typeof options.vary !== 'function') {
-    throw new TypeError(`@Cached: vary must be a function of the request; got ${describe(options.vary)}`);
-  }
-  if (options.public !== undefined && typeof options.public !== 'boolean') {
-    throw new TypeError(`@Cached: public must be true or false; got ${describe(options.public)}`);
-  }
+  const check = (name: keyof typeof options, type: string, expected: string): void => {
+    if (options[name] === undefined || typeof options[name] === type) return;
+    throw new TypeError(`@Cached: ${name} must be ${expected}; got ${describe(options[name])}`);
+  };
+  check('vary', 'function', 'a function of the request');
+  check('key', 'function', 'a function of the arguments');
+  check('variant', 'function', 'a function of the arguments');
+  check('public', 'boolean', 'true or false');
+  check('isolate', 'boolean', 'true or false');
   return declare({ kind: 'cached', options });
 }

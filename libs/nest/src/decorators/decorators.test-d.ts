@@ -1,5 +1,5 @@
 import { param, tracker } from 'keytracker';
-import { Cached, Invalidates, KeyTrackerModule, Track } from '../index.js';
+import { Cached, Invalidates, KeyTrackerModule, Scoped, Track } from '../index.js';
 
 const Users = tracker('Users');
 const User = tracker('User', { params: [param.int('id')] });
@@ -26,6 +26,21 @@ export class Accepted {
   method(): void {}
 }
 
+export class Provider {
+  readonly tenant: string = 'acme';
+
+  @Scoped()
+  @Track(Member, (org: string, user: { id: number }) => [org, user.id])
+  @Invalidates(User, (_org: string, user: { id: number }) => user.id, { soft: true })
+  @Cached({ key: (org: string, user: { id: number }) => `/${org}/${user.id}`, staleWhileRevalidate: '1m' })
+  @Cached({
+    variant(this: Provider) {
+      return { tenant: this.tenant };
+    },
+  })
+  async method(): Promise<void> {}
+}
+
 KeyTrackerModule.forRoot({ app: 'books', trackers: { Users, User } });
 KeyTrackerModule.forRootAsync({ inject: ['NAME'], useFactory: (app: string) => ({ app }) });
 
@@ -39,5 +54,9 @@ Track(Member, (req: SignedIn) => req.account.org);
 Invalidates(User, async (req: SignedIn) => req.account.id);
 // @ts-expect-error A transaction belongs to one call.
 Invalidates(User, { transaction: { isTransaction: true } });
+// @ts-expect-error A key is text.
+Cached({ key: (id: number) => id });
+// @ts-expect-error One option is for routes, and the other is not.
+Cached({ public: true, isolate: true });
 // @ts-expect-error The app needs a name.
 KeyTrackerModule.forRoot({});

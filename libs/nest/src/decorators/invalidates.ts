@@ -7,7 +7,7 @@ import {
   toName,
   type Tracker,
 } from '@keytracker/core';
-import { declare } from './declarations.js';
+import { declare } from './declare.js';
 import type { RouteRequest } from './route-request.js';
 import { type ArgumentsFrom, TrackerSource } from './tracker-source.js';
 
@@ -15,7 +15,7 @@ import { type ArgumentsFrom, TrackerSource } from './tracker-source.js';
 export type InvalidatesOptions = Omit<InvalidateOptions, 'at' | 'transaction'>;
 
 /**
- * Invalidates the tracker when the handler ends, also when it throws, and before the response leaves. The arguments
+ * Invalidates the tracker when the handler ends, also when it throws, and before its result leaves. The arguments
  * are found as for `@Track`. On a controller, it applies to every route but GET, HEAD and OPTIONS.
  */
 export function Invalidates(tracker: AnyTracker, options?: InvalidatesOptions): ClassDecorator & MethodDecorator;

@@ -11,9 +11,10 @@ type Returned<Args extends readonly unknown[]> = Args extends readonly [infer On
 /** No value has this type. It makes the compiler read a returned list as a tuple. */
 type TupleHint = readonly [never];
 
-/** A tracker's arguments as a list, or its only argument bare. */
+/** From a route's request, or another method's arguments, to a tracker's: as a list, or its only argument bare. */
 export type ArgumentsFrom<Request, Args extends readonly unknown[]> = (
   request: Request,
+  ...others: never[]
 ) => Returned<Args> | TupleHint | null | undefined;
 
 /** A tracker, and where its arguments come from: a function, or else values that go by its parameters' names. */
@@ -36,6 +37,13 @@ export class TrackerSource {
     this.names = argumentsFrom === undefined ? tracker.definition.params.map(({ name }) => name) : [];
     this.#tracker = tracker as unknown as (...args: readonly unknown[]) => TrackerHandle;
     this.#argumentsFrom = argumentsFrom;
+  }
+
+  /** As `handle`, for a call of a method that is no route. `valuesOf` finds the values of `names`. */
+  handleOfCall(self: unknown, args: unknown[], valuesOf: (names: readonly string[]) => unknown[]): TrackerHandle {
+    const given = this.#argumentsFrom;
+    if (given === undefined) return this.#tracker(...valuesOf(this.names));
+    return this.#tracker(...toList(callSync(() => Reflect.apply(given, self, args), undefined)));
   }
 
   /** Makes the handle, which tags the current scope. Throws where the function does, or an argument is ill-formed. */

@@ -1,11 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
-import { RegistryUnavailableError, type TrackerHandle } from '@keytracker/core';
 import type { CallHandler } from '@nestjs/common';
 import { Observable } from 'rxjs';
-import type { DeclarationOf } from '../decorators/declarations.js';
 import type { Exchange } from '../http/request-scope.js';
-import { runInFrame } from '../support/frames.js';
 import { onWatchedCall } from './handler-watch.js';
+import { prepareInvalidation } from './invalidate-declared.js';
 
 /** Runs the handler, and the route's `@Invalidates` before each moment at which its writes may become known. */
 export function invalidateAfter(exchange: Exchange, next: CallHandler): Observable<unknown> {
@@ -34,13 +32,17 @@ export function invalidateAfter(exchange: Exchange, next: CallHandler): Observab
 
 class Invalidator {
   readonly #exchange: Exchange;
-  /** A handler may change the request, as signing out does, and an upload's fields arrive only with the handler. */
-  readonly #atStart: readonly (TrackerHandle | undefined)[];
+  readonly #steps: readonly (() => Promise<void>)[];
   #scheduled = false;
 
   constructor(exchange: Exchange) {
     this.#exchange = exchange;
-    this.#atStart = exchange.route.invalidations.map((declaration) => this.#handleOf(declaration).handle);
+    const { route, request } = exchange;
+    this.#steps = route.invalidations.map((declaration) =>
+      prepareInvalidation(route.runtime, route.label, declaration, () =>
+        declaration.source.handle(request, request.params),
+      ),
+    );
   }
 
   /** Waits for the end of this turn of the event loop, so that a handler's end and its answer share one invalidation. */
@@ -50,36 +52,9 @@ class Invalidator {
     const { scope, route } = this.#exchange;
     const done = setImmediate().then(async () => {
       this.#scheduled = false;
-      await Promise.all(
-        route.invalidations.map((declaration, index) => this.#invalidate(declaration, this.#atStart[index])),
-      );
+      await Promise.all(this.#steps.map((step) => step()));
     });
     scope.gate.holdUntil(done);
     route.runtime.closeAfter(done);
-  }
-
-  async #invalidate(declaration: DeclarationOf<'invalidates'>, atStart: TrackerHandle | undefined): Promise<void> {
-    const { runtime, label } = this.#exchange.route;
-    const site = `${declaration.source.label} on ${label}`;
-    const { handle, error } = this.#handleOf(declaration);
-    const handles = [atStart, handle?.id === atStart?.id ? undefined : handle].filter((found) => found !== undefined);
-    // A pipe may accept what a tracker refuses, so the handler may well have written.
-    if (handles.length === 0) return runtime.warn(`${site} invalidated nothing`, error);
-    try {
-      await runtime.cache.invalidate(handles, declaration.options);
-    } catch (failure) {
-      const outcome = failure instanceof RegistryUnavailableError ? 'will be retried' : 'is lost';
-      runtime.warn(`${site}: the invalidation of ${handles.map(({ id }) => id).join(' and ')} ${outcome}`, failure);
-    }
-  }
-
-  #handleOf({ source }: DeclarationOf<'invalidates'>): { handle?: TrackerHandle; error?: unknown } {
-    const { request } = this.#exchange;
-    try {
-      // Outside the scope: to invalidate a tracker is not to tag it.
-      return { handle: runInFrame(undefined, () => source.handle(request, request.params)) };
-    } catch (error) {
-      return { error };
-    }
   }
 }

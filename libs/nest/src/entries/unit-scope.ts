@@ -1,0 +1,31 @@
+import type { KeyTracker } from '@keytracker/core';
+import { currentFrame } from '../support/frames.js';
+import { continuedInFrame } from '../support/results.js';
+
+/** The scopes of single requests, messages and jobs. Any other may last as long as a connection. */
+const units = new WeakSet<object>();
+
+export function markAsUnit(scope: object): void {
+  units.add(scope);
+}
+
+export function isUnit(scope: object): boolean {
+  return units.has(scope);
+}
+
+/** Runs one message or job in a scope of its own, and with it the Observable that it may return. */
+export function inFreshScope(cache: KeyTracker, work: () => unknown): unknown {
+  return cache.run(() => {
+    const frame = currentFrame()!;
+    markAsUnit(frame.scope);
+    return continuedInFrame(frame, work());
+  });
+}
+
+/** A proxy, because Nest links the handlers of one event through their properties. */
+export function scopedHandler<Handler extends (...args: unknown[]) => unknown>(
+  cache: KeyTracker,
+  handler: Handler,
+): Handler {
+  return new Proxy(handler, { apply: (...call) => inFreshScope(cache, () => Reflect.apply(...call)) });
+}

@@ -1,0 +1,38 @@
+import { RegistryUnavailableError, type TrackerHandle } from '@keytracker/core';
+import type { DeclarationOf } from '../decorators/declarations.js';
+import { runInFrame } from '../support/frames.js';
+import type { Runtime } from '../support/runtime.js';
+
+/**
+ * Prepares one `@Invalidates` before its handler runs, and gives the function that carries it out and never rejects.
+ * A handler may change its input, as signing out does, so the arguments are read at both times and both count.
+ */
+export function prepareInvalidation(
+  runtime: Runtime,
+  label: string,
+  { source, options }: DeclarationOf<'invalidates'>,
+  makeHandle: () => TrackerHandle,
+): () => Promise<void> {
+  const site = `${source.label} on ${label}`;
+  const find = (): { handle?: TrackerHandle; error?: unknown } => {
+    try {
+      // Outside the scope: to invalidate a tracker is not to tag it.
+      return { handle: runInFrame(undefined, makeHandle) };
+    } catch (error) {
+      return { error };
+    }
+  };
+  const atStart = find().handle;
+  return async () => {
+    const { handle, error } = find();
+    const handles = [atStart, handle?.id === atStart?.id ? undefined : handle].filter((found) => found !== undefined);
+    // A pipe may accept what a tracker refuses, so the handler may well have written.
+    if (handles.length === 0) return runtime.warn(`${site} invalidated nothing`, error);
+    try {
+      await runtime.cache.invalidate(handles, options);
+    } catch (failure) {
+      const outcome = failure instanceof RegistryUnavailableError ? 'will be retried' : 'is lost';
+      runtime.warn(`${site}: the invalidation of ${handles.map(({ id }) => id).join(' and ')} ${outcome}`, failure);
+    }
+  };
+}
