@@ -165,6 +165,8 @@ export class Client extends KeyTracker {
         return (await follower.holdsLease()) || this.#engine.lease.lapsedFor() < settings.serveStaleFor;
       },
       invalidate: async (destination) => this.#invalidate([subjectOf(destination)], destination),
+      holdsLease: () => follower.holdsLease(),
+      around: (wrapper) => this.#engine.wrappers.add(wrapper),
       emit: (event) => reporter.emit(event),
       onClose: (work) => void closeHooks.push(work),
     };

@@ -1,5 +1,6 @@
 import type { KeyTracker } from './api/key-tracker.js';
 import { Filler } from './cache/filler.js';
+import { FilterWatch } from './cache/filter-watch.js';
 import { Finder } from './cache/finder.js';
 import { Flights } from './cache/flights.js';
 import { Getter } from './cache/getter.js';
@@ -9,6 +10,7 @@ import { Writer } from './cache/writer.js';
 import { Client } from './client.js';
 import { Reporter } from './events/reporter.js';
 import type { Stats } from './events/stats.js';
+import { Wrappers } from './events/wrappers.js';
 import { Invalidator } from './invalidation/invalidator.js';
 import { OutboxRelay } from './invalidation/outbox-relay.js';
 import { Publisher } from './invalidation/publisher.js';
@@ -42,6 +44,9 @@ export class Engine {
   readonly links: LinkRegistry;
   readonly outboxes: Outboxes;
   readonly reporter: Reporter;
+  readonly wrappers = new Wrappers();
+  /** Only in development. */
+  readonly filterWatch: FilterWatch | undefined;
   readonly clock = new RegistryClock();
   readonly view: LogView;
   readonly lease: Lease;
@@ -74,6 +79,7 @@ export class Engine {
     this.links = ports.links;
     this.outboxes = ports.outboxes;
     this.reporter = new Reporter(settings.app, settings.logger);
+    this.filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(this.reporter);
     this.view = new LogView(settings.app, settings.windowSize);
     this.lease = new Lease(settings.lease);
     this.tiers = new Tiers(stores, settings.app, this.clock, this.reporter);
@@ -137,6 +143,7 @@ export class Engine {
     processState.clients = processState.clients.filter((client) => client !== this.openClient);
     await Promise.allSettled(this.closeHooks.map(async (hook) => hook()));
     this.flights.close();
+    this.filterWatch?.close();
     const sweeping = this.#sweepers.map((sweeper) => sweeper.stop());
     await Promise.all([this.invalidator.stop(), ...[...this.relays.values()].map((relay) => relay.stop())]);
     await this.#appender.stop();

@@ -9,6 +9,7 @@ export * from './entries/entry.js';
 export * from './errors.js';
 export type * from './events/events.js';
 export type { Counters, Stats } from './events/stats.js';
+export type { Work } from './events/wrappers.js';
 export * from './integration.js';
 export { type Named, patternSubject, planInvalidation } from './invalidation/plan.js';
 export * from './limits.js';

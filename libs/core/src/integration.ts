@@ -2,6 +2,7 @@ import type { GetOrSetOptions } from './api/cache-options.js';
 import type { InvalidateKeysOptions, Invalidation } from './api/invalidation-options.js';
 import type { KeyTracker } from './api/key-tracker.js';
 import type { EventBody } from './events/events.js';
+import type { Wrapper } from './events/wrappers.js';
 import type { RegistryPorts } from './ports/registry-ports.js';
 import type { Lineage, NoLineage } from './scope/lineage.js';
 import type { Scope } from './scope/scope.js';
@@ -22,6 +23,10 @@ export interface Integration {
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */
   invalidate(destination: Destination): Promise<Invalidation>;
+  /** Waits briefly for a renewal where the lease has lapsed. */
+  holdsLease(): Promise<boolean>;
+  /** Runs each fill and invalidation through `wrapper`, until the returned function is called. */
+  around(wrapper: Wrapper): () => void;
   /** Counts, publishes and logs an event as the client's own. */
   emit(event: EventBody): void;
   /** Runs `work` while `close()` begins, before the registry's connections end. */

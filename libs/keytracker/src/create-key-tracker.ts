@@ -11,6 +11,7 @@ import {
 } from '@keytracker/core';
 import { PostgresRegistry } from '@keytracker/registry';
 import { memoryStore } from '@keytracker/stores';
+import { findDisagreements } from './catalog-warnings.js';
 import { type KeyTrackerOptions, OPTION_NAMES } from './options.js';
 
 /** Connects one app to the registry. Where the registry is down, the client serves from the origin and joins later. */
@@ -18,7 +19,8 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
   checkOptionNames(options, OPTION_NAMES, 'createKeyTracker');
   const settings = toSettings(options);
   const stores = checkStores(options.stores ?? [memoryStore()]);
-  const registry = new PostgresRegistry(options, settings, definitionsIn(options.trackers ?? []));
+  const trackers = definitionsIn(options.trackers ?? []);
+  const registry = new PostgresRegistry(options, settings, trackers);
   const engine = new Engine(settings, registry, stores);
   try {
     await registry.prepareOutboxes();
@@ -31,6 +33,13 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
     engine.reporter.emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until it is back` });
   }
   await registry.startReports(() => engine.stats(), parentNamesIn(options.trackers ?? []), engine.lease.isHeld());
+  const warnOfDisagreements = async (): Promise<void> => {
+    // Only advice: where it fails, the registry's trouble is logged by those who need it.
+    const messages = await findDisagreements(registry, settings.app, trackers).catch(() => []);
+    for (const message of messages) engine.reporter.emit({ type: 'warning', message });
+  };
+  if (engine.lease.isHeld()) await warnOfDisagreements();
+  engine.api.on('lease', ({ held }) => held && warnOfDisagreements());
   return engine.api;
 }
 

@@ -1,6 +1,7 @@
 import type { Fill, FillContext } from '../api/cache-options.js';
 import type { Address, Entry, Provenance, Stamp } from '../entries/entry.js';
 import { FillTimeoutError } from '../errors.js';
+import type { Wrappers } from '../events/wrappers.js';
 import { runInFrame } from '../scope/current.js';
 import { type EnclosingFill, Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
@@ -49,6 +50,8 @@ export interface Background {
 export class Flight implements EnclosingFill {
   readonly request: FillRequest;
   readonly client: OpenClient;
+  /** The span whose tags the result follows. */
+  readonly linked: Span;
   readonly ownCount: number;
   readonly background: Background | undefined;
   /** The flights that this one's fill is waiting for, to find cycles. */
@@ -59,7 +62,6 @@ export class Flight implements EnclosingFill {
   skipped = false;
   readonly #basis: Basis;
   readonly #built: Span;
-  readonly #linked: Span;
   readonly #ended = deferred<Result>();
   readonly #landing = deferred<Landing>();
   #controller: AbortController | undefined;
@@ -73,7 +75,7 @@ export class Flight implements EnclosingFill {
     this.#basis = background?.basis ?? basisOf(parent, client);
     this.enclosing = parent.fill as Flight | undefined;
     this.#built = { frame: new Frame(parent.scope, parent, this), tick: 0 };
-    this.#linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };
+    this.linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };
     this.#built.frame.tag(request.explicit);
   }
 
@@ -102,17 +104,17 @@ export class Flight implements EnclosingFill {
   }
 
   get veto(): ReturnType<typeof vetoOf> {
-    return vetoOf(this.#linked);
+    return vetoOf(this.linked);
   }
 
   /** As of now: it grows while the fill runs. */
   provenance(): Provenance {
-    const provenance = provenanceOf(this.request.address.key, this.#built, this.#linked, []);
+    const provenance = provenanceOf(this.request.address.key, this.#built, this.linked, []);
     return this.background === undefined ? provenance : inheriting(provenance, this.background.entry);
   }
 
   /** Runs the fill until it ends or times out. Never rejects. */
-  async run(): Promise<Result> {
+  async run(wrappers: Wrappers): Promise<Result> {
     const { fill, timeout, address } = this.request;
     const timer =
       timeout < LONGEST_TIMER_MS ? setTimeout(() => this.abandon(timedOut(address, timeout)), timeout) : undefined;
@@ -123,7 +125,8 @@ export class Flight implements EnclosingFill {
       },
       skip: () => void (this.skipped = true),
     };
-    runInFrame(this.#built.frame, async () => fill(context)).then(
+    const work = { kind: 'fill', cache: address.cache, key: address.key } as const;
+    runInFrame(this.#built.frame, () => wrappers.run(work, async () => fill(context))).then(
       (value) => this.#end({ failed: false, value }),
       (error: unknown) => this.#end({ failed: true, error }),
     );

@@ -130,7 +130,7 @@ export class Flights {
     const cached = !this.#engine.settings.policies.bypasses(key);
     if (cached) this.#joinable.set(slot, flight);
     this.#running.add(flight);
-    const result = await flight.run();
+    const result = await flight.run(this.#engine.wrappers);
     const landing = await this.#conclude(flight, result, cached).catch((error: unknown): Landing => ({
       result: result.failed ? result : { failed: true, error },
     }));
@@ -145,6 +145,7 @@ export class Flights {
     const { request, basis, veto } = flight;
     if (flight.skipped || !cached) return { result, provenance: attempt(() => flight.provenance()) };
     const provenance = flight.provenance();
+    this.#engine.filterWatch?.observe(request.address.key, flight.linked);
     let shared = result;
     if (!result.failed) {
       const kept = result.value === undefined ? undefined : snapshot(result.value);

@@ -80,6 +80,7 @@ export class Setter {
           : whole;
     const linked = options.isolate ? built : whole;
     const provenance = provenanceOf(key, built, linked, explicit);
+    this.#engine.filterWatch?.observe(key, linked);
 
     const misses = current === undefined ? unscopedMisses.take(address.slot) : undefined;
     const basis: Basis =

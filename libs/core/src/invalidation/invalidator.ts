@@ -25,12 +25,14 @@ export class Invalidator {
   async invalidate(request: InvalidationRequest, options: InvalidateOptions): Promise<Invalidation> {
     this.#checkOpen();
     const { transaction, wait } = options;
-    const work =
-      transaction === undefined ? this.#publish(request, wait !== 'commit') : this.#enlist(request, transaction);
-    const began = performance.now();
-    const delivered = await this.#track(work);
-    const { reporter } = this.#engine;
+    const { reporter, wrappers } = this.#engine;
     const targets = [...new Set(request.targets.map(labelOf))];
+    const began = performance.now();
+    const delivered = await this.#track(
+      wrappers.run({ kind: 'invalidate', targets }, () =>
+        transaction === undefined ? this.#publish(request, wait !== 'commit') : this.#enlist(request, transaction),
+      ),
+    );
     reporter.emit({ type: 'invalidation', targets, reason: options.reason, durationMs: performance.now() - began });
     return {
       ...(request.schedule && { scheduleId: request.schedule.id }),
