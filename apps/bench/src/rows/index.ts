@@ -1,9 +1,13 @@
 import type { Row } from '../run/bench.js';
+import { churn, heap } from './heap.js';
 import { invalidate, latency } from './invalidations.js';
+import { million, startUp } from './large-registry.js';
 import { nestHit, nestPlain } from './nest.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
+import { capacity, members } from './registry-load.js';
 import { stale } from './stale.js';
 
+/** Those that write most come last, so that the disk is quiet for the others. */
 export const ROWS: readonly Row[] = [
   memory,
   frozen,
@@ -15,4 +19,10 @@ export const ROWS: readonly Row[] = [
   latency,
   patterns,
   stale,
+  members,
+  capacity,
+  churn,
+  heap,
+  startUp,
+  million,
 ];
