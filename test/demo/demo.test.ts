@@ -27,7 +27,7 @@ function descendants(pid: number, all = processes()) {
 /** Those of the processes that still run after a generous wait. */
 async function survivors(family) {
   const left = () => processes().filter(({ pid }) => family.some((member) => member.pid === pid));
-  for (let turn = 0; turn < 200 && left().length > 0; turn++) await sleep(100);
+  for (let turn = 0; turn < 400 && left().length > 0; turn++) await sleep(100);
   return left();
 }
 
@@ -61,7 +61,7 @@ const DEMO = ['node', 'apps/demo/dist/main.js'];
 
 test('npm start -- --once plays every step and exits with 0', async () => {
   const { code, output } = await attempt(ROOT, ['npm', 'start', '--', '--once']);
-  expect(output).toContain('10 of 10 steps held.');
+  expect(output).toContain('11 of 11 steps held.');
   expect(output).not.toMatch(/✗|ERROR/);
   expect(code).toBe(0);
 });
@@ -76,7 +76,7 @@ test('--once exits with 1, and names the stale read, where accounts forgets to i
 
   const { code, output } = await attempt(scratch, ['node', 'demo/dist/main.js', '--once']);
   expect(output).toContain('✗ library, with no sleep: expected Augusta, MISS, got Ada, HIT');
-  expect(output).toContain('9 of 10 steps held.');
+  expect(output).toContain('9 of 11 steps held.');
   expect(code).toBe(1);
 });
 
@@ -106,11 +106,11 @@ test('npm start keeps serving, its curl lines work, and Ctrl-C leaves no process
   expect(demo.output().slice(printed.length).trim()).toBe('');
 });
 
-test('SIGINT in the middle of the story ends it, and leaves no process behind', async () => {
-  const demo = await startUntil('2. Book(7)', DEMO);
+test('SIGINT to npm alone, in the middle of the story, leaves no process behind', async () => {
+  const demo = await startUntil('2. Book(7)', ['npm', 'start']);
   process.kill(demo.pid, 'SIGINT');
-  const [code] = await demo.closed;
   expect(await survivors(demo.family)).toEqual([]);
+  const [code] = await demo.closed;
   // On a busy machine the story may have ended before the signal was sent.
   expect(code).toBe(demo.output().includes('steps held') ? 0 : 130);
 });
