@@ -41,6 +41,9 @@ export interface Place {
   registry: string;
   redis: string;
   schema: string;
+  /** In place of keytracker's defaults. */
+  lease?: number;
+  registryTimeout?: number;
 }
 
 export interface Setup extends Place {
@@ -51,7 +54,6 @@ export interface Setup extends Place {
   shared?: boolean;
   /** For keytracker: never opens a scope, which on Node 20 turns promise hooks on. */
   unscoped?: boolean;
-  lease?: number;
 }
 
 /** One library, doing the usual work in the way that its docs show. */

@@ -11,7 +11,7 @@ export async function open(setup: Setup): Promise<Contender> {
     ...(setup.tiers === 'redis' ? [] : [memoryStore({ frozen: setup.shared === true })]),
     ...(setup.tiers === 'memory' ? [] : [redisStore(setup.redis)]),
   ];
-  const cache = await connect(setup, { stores, lease: setup.lease });
+  const cache = await connect(setup, { stores });
   const database = new pg.Pool({ connectionString: setup.registry, max: 1 });
   return {
     get: (key) => cache.get(key),

@@ -54,7 +54,7 @@ export const churn: Row = {
         } while (now() < start + ms * end);
       }
     }
-    const [{ written, writes, position }] = await Promise.all([worker.churn(ms), watch()]);
+    const [{ written, writes, position }] = await Promise.all([worker.churn(ms, bench.size(100, 5)), watch()]);
     check(writes >= 0.9 * written, `Only ${writes} of ${written} writes were stored`);
     bench.series.sort((a, b) => a.name.split(',')[0]!.localeCompare(b.name.split(',')[0]!));
     bench.record('written in all', 'entries', writes);

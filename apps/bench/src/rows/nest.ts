@@ -17,7 +17,7 @@ function nestRow(id: string, title: string, ours: Flavour, [rival, theirs]: [str
       const turnOf = async (flavour: Flavour, profileAs?: string) => {
         const app = await bench.spawn<typeof open>('workers/nest', { ...bench.place(), flavour }, profileAs);
         const port = await app.port();
-        await client.load(port, bench.size(1000, 500));
+        await client.load(port, bench.size(1000, 100));
         return async (length: number) => {
           const before = await app.handled();
           const { answers, ms } = await client.load(port, length);

@@ -56,7 +56,9 @@ export class Bench {
   place(): Place {
     const schema = `bench_${this.#schemas.length}`;
     this.#schemas.push(schema);
-    return { registry: this.stage.registry, redis: this.stage.redis.url, schema };
+    // A quick run should work on a busy machine too.
+    const patience = this.stage.options.quick ? { lease: 30_000, registryTimeout: 30_000 } : {};
+    return { registry: this.stage.registry, redis: this.stage.redis.url, schema, ...patience };
   }
 
   /** Under `--profile`, a process with a `profileAs` is profiled from the end of its set-up. */

@@ -5,7 +5,7 @@ import { serve } from '../run/serve.js';
 import { check, each, pace } from '../run/timing.js';
 import { keyOf, type Place, Team, teamOf, User, type Value, valueOf } from '../workload.js';
 
-const CHURN = { maxTtl: '2s', lease: '2s', windowSize: 5000 } as const;
+const CHURN = { maxTtl: '2s', windowSize: 5000 } as const;
 // Writing a million entries' links would take most of the run, and the queue for them is no part of an entry.
 const HOARD = { linkQueueSize: 1, logger: false, lease: '1m' } as const;
 
@@ -37,7 +37,7 @@ export async function open(setup: Place & { work: 'hoard' | 'churn' }) {
     },
 
     /** Each step writes 10 new keys, and invalidates half of the last step's and 45 other new trackers. */
-    async churn(ms: number) {
+    async churn(ms: number, stepsASecond: number) {
       let unrelated = 1e9;
       const step = async (): Promise<void> => {
         const ids = Array.from({ length: 10 }, () => written++);
@@ -50,7 +50,7 @@ export async function open(setup: Place & { work: 'hoard' | 'churn' }) {
         await sleep(200);
         await visitor.close();
       };
-      await Promise.all([pace(ms, 100, step), pace(ms, 0.5, visit)]);
+      await Promise.all([pace(ms, stepsASecond, step), pace(ms, 0.5, visit)]);
       const { writes, position } = cache.stats();
       return { written, writes, position };
     },

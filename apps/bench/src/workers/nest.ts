@@ -9,14 +9,14 @@ import { APP, type Place, Team, TTL_MS, User, type Value, valueOf } from '../wor
 
 export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain';
 
-async function partsOf(flavour: Flavour, { registry, schema }: Place) {
+async function partsOf(flavour: Flavour, { registry, schema, lease, registryTimeout }: Place) {
   if (flavour === 'plain') return { imports: [], decorators: [] };
   if (flavour === 'interceptor') {
     return { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
   }
   const { Cached, KeyTrackerModule, Track } = await import('keytracker/nest');
   return {
-    imports: [KeyTrackerModule.forRoot({ app: APP, registry, schema, requireRegistry: true })],
+    imports: [KeyTrackerModule.forRoot({ app: APP, registry, schema, lease, registryTimeout, requireRegistry: true })],
     decorators: flavour === 'cached' ? [Track(User), Track(Team), Cached({ ttl: TTL_MS })] : [],
   };
 }
