@@ -1,4 +1,5 @@
 import 'reflect-metadata';
+import { createRequire } from 'node:module';
 import { describe, expect, test } from '@jest/globals';
 import { CACHE_MANAGER, CacheInterceptor, CacheKey, CacheModule, CacheTTL } from '@nestjs/cache-manager';
 import { Controller, Get, Inject, Module, Param, UseInterceptors } from '@nestjs/common';
@@ -10,10 +11,10 @@ import { Subject, take } from 'rxjs';
 import { clientOptions, linkedKeys, onCleanup, PLATFORMS, startApp, until, User } from '../nest/harness.js';
 import { gate } from '../support/organization.js';
 
-const cacheModule = (options = {}) =>
+const cacheModule = ({ held = (store) => store, ...options }: any = {}) =>
   CacheModule.registerAsync({
     inject: [KeyTracker],
-    useFactory: (cache) => ({ stores: [trackedStore(cache)], ...options }),
+    useFactory: (cache) => ({ stores: [held(trackedStore(cache))], ...options }),
   });
 
 describe.each(PLATFORMS)('CacheInterceptor on %s', (platform) => {
@@ -99,8 +100,11 @@ async function startContext(...options: object[]) {
   return { cache: app.get(KeyTracker), managers: features.map((feature) => app.get(feature).manager) };
 }
 
-test("wrap keeps the promise and the module's ttl, with no set-up beyond the store", async () => {
-  const { cache, managers } = await startContext({ ttl: 60_000 });
+test.each([
+  ['as it is', (store) => store],
+  ["in another copy's Keyv", (store) => new (createRequire(import.meta.url)('keyv').Keyv)({ store })],
+])("wrap keeps the promise and the module's ttl, where Nest holds the store %s", async (_, held) => {
+  const { cache, managers } = await startContext({ ttl: 60_000, held });
   const slow = gate();
   const first = cache.run(() => managers[0].wrap('k', () => (User(1), slow.pass().then(() => 'old'))));
   await slow.reached;
@@ -119,7 +123,7 @@ test('namespaces keep modules apart without a prefix', async () => {
   await managers[0].clear();
   expect(await values()).toEqual([undefined, 1]);
   await cache.invalidateKeys('k');
-  expect(await values()).toEqual([undefined, undefined]);
+  expect(await values()).toStrictEqual([undefined, undefined]);
 });
 
 test('an app whose deletes would not be awaited does not start', async () => {

@@ -48,7 +48,9 @@ const SCRIPTS: [name: string, script: Script, options?: CreateCacheOptions][] = 
       await manager.wrap('wrapped', () => 1, 30);
       await manager.wrap('wrapped past', () => 1, -5);
       await manager.set('past', 2, -5);
-      await eventually(async () => expect(await manager.mget(['short', 'wrapped'])).toEqual([undefined, undefined]));
+      await eventually(async () =>
+        expect(await manager.mget(['short', 'wrapped'])).toStrictEqual([undefined, undefined]),
+      );
       return manager.mget(['past', 'wrapped past', 'kept']);
     },
   ],

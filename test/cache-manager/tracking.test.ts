@@ -25,7 +25,7 @@ test("writes follow the scope's trackers, and filters see the key as written", a
   });
   expect((await cache.keys(Users())).map(({ key }) => key)).toEqual(['/users/7', '/users/7/books']);
   await cache.invalidate(Users());
-  expect(await manager.mget(['/users/7', 'other', '/users/7/books'])).toEqual([undefined, 2, undefined]);
+  expect(await manager.mget(['/users/7', 'other', '/users/7/books'])).toStrictEqual([undefined, 2, undefined]);
 });
 
 test('invalidateKeys looks at the value as written', async () => {
@@ -72,7 +72,7 @@ test('what cannot be cached is returned, replaces the old value with nothing, an
     2,
     true,
   ]);
-  expect(await manager.mget(['k', long])).toEqual([undefined, undefined]);
+  expect(await manager.mget(['k', long])).toStrictEqual([undefined, undefined]);
   expect(organization.warnings).toEqual([expect.stringMatching(/save is a function/), expect.stringMatching(/8 KiB/)]);
 });
 
@@ -141,7 +141,7 @@ test.each(['the default store', "the user's store"])(
       await cache.run(
         () => (Book(1), manager.mset(['otp:1', 'page'].map((key) => ({ key, value: key, ttl: 60_000 })))),
       );
-      expect(await manager.mget(['page', 'otp:1', 'absent'])).toEqual(['page', 'otp:1', undefined]);
+      expect(await manager.mget(['page', 'otp:1', 'absent'])).toStrictEqual(['page', 'otp:1', undefined]);
       await cache.flush();
       proxy.cut();
       await eventually(() => expect(cache.stats().lease.held).toBe(false));
@@ -149,7 +149,7 @@ test.each(['the default store', "the user's store"])(
       expect(await manager.ttl('otp:1')).toBeGreaterThan(Date.now());
       await manager.set('count', (await manager.wrap('count', () => 1)) + 1);
       await manager.del('otp:1');
-      expect(await manager.mget(['count', 'otp:1'])).toEqual([2, undefined]);
+      expect(await manager.mget(['count', 'otp:1'])).toStrictEqual([2, undefined]);
       if (plainStore) expect(await plainStore.get('count')).toBe(2);
       expect(await manager.wrap('page', () => 'from the origin')).toBe('from the origin');
       await expect(manager.del('page')).rejects.toThrow(RegistryUnavailableError);
@@ -169,7 +169,7 @@ test("inside another copy's Keyv, as Nest's instanceof check leaves it, keys and
   await cache.run(() => (User(7), manager.mset([7, 8].map((id) => ({ key: `/users/${id}`, value: { id } })))));
   expect((await cache.keys(Users())).map(({ key }) => key)).toEqual(['/users/7', '/users/8']);
   await cache.invalidateKeys('/users/*', { value: { id: 8 } });
-  expect(await manager.mget(['/users/7', '/users/8'])).toEqual([{ id: 7 }, undefined]);
+  expect(await manager.mget(['/users/7', '/users/8'])).toStrictEqual([{ id: 7 }, undefined]);
   expect(await trackWrap(manager, {}).get('/users/7')).toEqual({ id: 7 });
 });
 

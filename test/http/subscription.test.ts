@@ -124,14 +124,19 @@ test('nothing is handed out while a process may still serve the old value', asyn
   const lagging = await organization.open({ registry: proxy.url, lease: '50s', registryTimeout: '50s' });
   await lagging.set('k', 'old', { trackers: [Book(1)] });
   const served: unknown[] = [];
-  const consumer = consume(cache, {}, async () => served.push(await lagging.get('k')));
+  const handler = async () => served.push((await lagging.get('k')) ?? 'a miss');
+  const consumer = consume(cache, {}, handler);
   proxy.silence('replies');
   await cache.invalidate(Book(1), { wait: 'commit' });
   // Several polls long. A busy machine can only make this pass more easily.
   await sleep(1000);
   expect([consumer.seen(), await lagging.get('k')]).toEqual([[], 'old']);
+  // The wait for that process holds up neither a close nor the next consumer.
+  await consumer.close();
+  expect(await lagging.get('k')).toBe('old');
+  consume(cache, {}, handler);
   proxy.heal();
-  await eventually(() => expect(served).toEqual([undefined]));
+  await eventually(() => expect(served).toEqual(['a miss']));
 });
 
 test('bad arguments are refused', async () => {

@@ -52,6 +52,11 @@ export class Confirmations {
     return this.#routine.stop();
   }
 
+  /** Ends every wait unconfirmed, for an owner that will no longer act on them. */
+  abandon(): void {
+    for (const { finish } of this.#waiters) finish();
+  }
+
   async #poll(): Promise<number | undefined> {
     // Only those who committed before the question was sent: an answer from before a commit says nothing of it.
     const asking = [...this.#waiters];

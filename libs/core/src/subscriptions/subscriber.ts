@@ -67,6 +67,7 @@ export class Subscriber implements Subscription {
   async #close(): Promise<void> {
     const stopped = this.#routine.stop();
     this.#controller?.abort(new ClosedError('The subscription was closed'));
+    this.#confirmations.abandon();
     await stopped;
     await Promise.all([this.#confirmations.stop(), this.#release()]);
   }
@@ -97,7 +98,7 @@ export class Subscriber implements Subscription {
 
     const backlog = await this.#registry.claim(this.#consumer, this.#apps, this.#batchSize);
     this.#held = backlog && { at, through: backlog.head };
-    if (backlog === undefined) return this.#consumer.term / 5;
+    if (backlog === undefined || this.#routine.stopped) return this.#consumer.term / 5;
     const due = backlog.lost || backlog.rows.length > 0;
     if (due) await this.#deliver(backlog);
     if (due || !isSame(backlog.head, before?.through)) await this.#registry.keep(this.#consumer, backlog.head);
