@@ -5,11 +5,14 @@ import {
   Logger,
   Module,
   type NestModule,
+  type OnApplicationBootstrap,
   type OnApplicationShutdown,
   type OnModuleInit,
 } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { createKeyTracker, KeyTracker } from 'keytracker';
+import { Entries } from './entries/entries.js';
+import { KeyTrackerHealthIndicator } from './health/key-tracker.health.js';
 import { openRequestScopes } from './http/request-scope.js';
 import {
   ConfigurableModuleClass,
@@ -33,14 +36,16 @@ import { Runtime } from './support/runtime.js';
         return createKeyTracker({ ...options, logger: options.logger ?? new Logger('KeyTracker') });
       },
     },
+    KeyTrackerHealthIndicator,
   ],
-  exports: [KeyTracker],
+  exports: [KeyTrackerHealthIndicator, KeyTracker],
 })
 export class KeyTrackerModule
   extends ConfigurableModuleClass
-  implements NestModule, OnModuleInit, OnApplicationShutdown
+  implements NestModule, OnModuleInit, OnApplicationBootstrap, OnApplicationShutdown
 {
   readonly #runtime: Runtime;
+  readonly #entries: Entries;
   readonly #adapterHost: HttpAdapterHost;
   readonly #config: ApplicationConfig;
   readonly #modules: ModulesContainer;
@@ -56,6 +61,7 @@ export class KeyTrackerModule
   ) {
     super();
     this.#runtime = new Runtime(cache);
+    this.#entries = new Entries(this.#runtime, modules, config);
     this.#adapterHost = adapterHost;
     this.#config = config;
     this.#modules = modules;
@@ -77,7 +83,14 @@ export class KeyTrackerModule
 
   /** A global module's hook runs before those of the modules that use the cache. */
   onModuleInit(): Promise<void> {
-    return this.#start(() => adoptCacheManagers(this.#modules, this.#config));
+    return this.#start(() => {
+      this.#entries.check();
+      return adoptCacheManagers(this.#modules, this.#config);
+    });
+  }
+
+  onApplicationBootstrap(): void {
+    this.#entries.started();
   }
 
   /** The last of the shutdown hooks: the server has finished its requests by then. */

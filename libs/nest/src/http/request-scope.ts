@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, describe, type KeyTracker } from '@keytracker/core';
 import { emitInScope, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import { markAsUnit } from '../entries/unit-scope.js';
 import type { Route, RouteTable } from '../routes/route.js';
 import { currentFrame, type Frame } from '../support/frames.js';
 import { express } from './express.js';
@@ -52,6 +53,7 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
     }
     app.cache.run(() => {
       const frame = currentFrame()!;
+      if (!Reflect.get(request, 'upgrade')) markAsUnit(frame.scope);
       const gate = new ResponseGate(rawResponse, request);
       request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
       app.exposure.watch(request, rawResponse);
