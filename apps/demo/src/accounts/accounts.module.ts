@@ -10,7 +10,7 @@ import { UsersService } from './users.service.js';
 @Module({
   imports: [
     // The registry's URL comes from KEYTRACKER_URL.
-    KeyTrackerModule.forRoot({ app: 'accounts', trackers: Trackers }),
+    KeyTrackerModule.forRoot({ app: 'accounts', trackers: Trackers, expose: { trackers: true } }),
     EventEmitterModule.forRoot(),
   ],
   controllers: [UsersController, InternalController],

@@ -5,6 +5,7 @@ import { AccountsClient } from './accounts.client.js';
 import { AdminController } from './admin.controller.js';
 import { BooksController } from './books.controller.js';
 import { BooksService } from './books.service.js';
+import { CardsController } from './cards.controller.js';
 import { PagesController } from './pages.controller.js';
 import { ReadingController } from './reading.controller.js';
 import { ShopController } from './shop.controller.js';
@@ -28,6 +29,7 @@ import { Supplier, SupplierController } from './supplier.js';
   controllers: [
     ReadingController,
     BooksController,
+    CardsController,
     PagesController,
     ShopController,
     AdminController,

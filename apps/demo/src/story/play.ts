@@ -1,9 +1,10 @@
 import { styleText } from 'node:util';
+import { ACROSS_SERVICES } from './across-services.js';
 import { BEYOND_TRACKERS } from './beyond-trackers.js';
 import { HttpClient, type Urls } from './http.js';
 import { TRACKER_STEPS } from './tracker-steps.js';
 
-const STEPS = [...TRACKER_STEPS, ...BEYOND_TRACKERS];
+const STEPS = [...TRACKER_STEPS, ...BEYOND_TRACKERS, ACROSS_SERVICES];
 
 /** Plays every step over HTTP, and resolves to whether all of them held. */
 export async function playStory(urls: Urls, signal: AbortSignal): Promise<boolean> {
