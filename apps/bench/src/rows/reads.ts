@@ -113,6 +113,6 @@ export const patterns: Row = {
       quiet: (ms) => quiet.hits(ms, 1),
     });
     bench.record('unrelated invalidations', 'a second', ...rates.slice(1));
-    return [atLeast(0.8, 'busy', 'quiet')];
+    return [atLeast(0.8, 'busy', 'quiet'), atLeast(180, 'unrelated invalidations')];
   },
 };
