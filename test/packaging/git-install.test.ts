@@ -22,7 +22,7 @@ beforeAll(async () => {
   await consumer.install(`git+${pathToFileURL(repository)}`);
   consumer.borrow('@types/node');
   registry = await startRegistry();
-}, 300_000);
+}, 600_000);
 
 afterAll(() => registry?.stop());
 

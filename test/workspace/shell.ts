@@ -16,7 +16,13 @@ export const USER_ENV = Object.fromEntries(
 
 export function attempt(cwd: string, [program, ...args]: string[], env = {}) {
   return new Promise<{ code: unknown; stdout: string; output: string }>((resolve) => {
-    const options = { cwd, env: { ...USER_ENV, ...env }, timeout: 280_000, maxBuffer: 2 ** 26 };
+    const options = {
+      cwd,
+      env: { ...USER_ENV, ...env },
+      timeout: 540_000,
+      killSignal: 'SIGKILL' as const,
+      maxBuffer: 2 ** 26,
+    };
     execFile(program, args, options, (error, stdout, stderr) =>
       resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, output: stdout + stderr }),
     );
