@@ -9,7 +9,7 @@ export function currentFrame(): Frame | undefined {
   return storage.getStore();
 }
 
-export function runInFrame<T>(frame: Frame, work: () => T): T {
+export function runInFrame<T>(frame: Frame | undefined, work: () => T): T {
   return storage.run(frame, work);
 }
 

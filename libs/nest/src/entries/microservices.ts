@@ -1,9 +1,9 @@
+import { currentFrame } from '@keytracker/core';
 import type { ModulesContainer } from '@nestjs/core';
 import { ownerOf } from '../decorators/declarations.js';
 import { kindsAt, methodNamesOf } from '../methods/method-plan.js';
 import { type App, appOf } from '../methods/owning-app.js';
 import { aroundMethod } from '../support/around-method.js';
-import { currentFrame } from '../support/frames.js';
 import { inFreshScope, isUnit, scopedHandler } from './unit-scope.js';
 
 const SCOPED = Symbol('keytracker.scoped');

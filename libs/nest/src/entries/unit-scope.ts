@@ -1,5 +1,4 @@
-import type { KeyTracker } from '@keytracker/core';
-import { currentFrame } from '../support/frames.js';
+import { currentFrame, type KeyTracker } from '@keytracker/core';
 import { continuedInFrame } from '../support/results.js';
 
 /** The scopes of single requests, messages and jobs. Any other may last as long as a connection. */

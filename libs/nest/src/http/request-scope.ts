@@ -1,10 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ConfigurationError, describe, type KeyTracker } from '@keytracker/core';
+import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
 import { emitInScope, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { markAsUnit } from '../entries/unit-scope.js';
 import type { Route, RouteTable } from '../routes/route.js';
-import { currentFrame, type Frame } from '../support/frames.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import type { FrameworkRequest, FrameworkResponse, Platform } from './platform.js';

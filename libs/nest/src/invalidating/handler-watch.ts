@@ -1,14 +1,16 @@
 import { types } from 'node:util';
+import { currentFrame } from '@keytracker/core';
 import { ownerOf } from '../decorators/declarations.js';
 import { aroundMethod } from '../support/around-method.js';
-import { currentFrame } from '../support/frames.js';
+
+type Listener = (ended: Promise<void>) => void;
 
 const wrappers = new WeakSet<object>();
-const listeners = new WeakMap<object, (ended: Promise<void>) => void>();
+const listeners = new WeakMap<object, Listener[]>();
 
 /** Tells `listener` of each watched async method that is called in `scope`. */
-export function onWatchedCall(scope: object, listener: (ended: Promise<void>) => void): void {
-  listeners.set(scope, listener);
+export function onWatchedCall(scope: object, listener: Listener): void {
+  listeners.set(scope, [...(listeners.get(scope) ?? []), listener]);
 }
 
 /** An interceptor cannot see a handler end once another has given up on it, as a timeout does. The method itself can. */
@@ -18,7 +20,8 @@ export function watchMethod(prototype: object, name: string): void {
   const wrapper = aroundMethod(owner, name, (method, self, args) => {
     const result = Reflect.apply(method, self, args);
     const scope = currentFrame()?.scope;
-    if (scope !== undefined && types.isPromise(result)) listeners.get(scope)?.(result.then(ignore, ignore));
+    const watching = scope && listeners.get(scope);
+    if (watching && types.isPromise(result)) for (const listener of watching) listener(result.then(ignore, ignore));
     return result;
   });
   wrappers.add(wrapper);

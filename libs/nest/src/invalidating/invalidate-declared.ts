@@ -1,6 +1,5 @@
-import { RegistryUnavailableError, type TrackerHandle } from '@keytracker/core';
+import { RegistryUnavailableError, runInFrame, type TrackerHandle } from '@keytracker/core';
 import type { DeclarationOf } from '../decorators/declarations.js';
-import { runInFrame } from '../support/frames.js';
 import type { Runtime } from '../support/runtime.js';
 
 /**

@@ -1,6 +1,6 @@
+import { currentFrame, runInFrame } from '@keytracker/core';
 import { concatAll, dematerialize, isObservable, map, materialize, type Observable, tap } from 'rxjs';
 import { prepareInvalidation } from '../invalidating/invalidate-declared.js';
-import { currentFrame, runInFrame } from '../support/frames.js';
 import { isThenable } from '../support/results.js';
 import type { Runtime } from '../support/runtime.js';
 import type { Call } from './method-plan.js';

@@ -1,8 +1,7 @@
-import { ADOPT_MANAGER } from '@keytracker/core';
+import { ADOPT_MANAGER, currentFrame, type Frame, runInFrame } from '@keytracker/core';
 import type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { Observable } from 'rxjs';
-import { currentFrame, type Frame, runInFrame } from '../support/frames.js';
 
 /** The token of @nestjs/cache-manager, which an app that does not use it has not installed. */
 const CACHE_MANAGER = 'CACHE_MANAGER';

@@ -1,4 +1,4 @@
-import { forbidCaching } from '@keytracker/core';
+import { currentFrame, forbidCaching, runInFrame } from '@keytracker/core';
 import type { CallHandler, ExecutionContext, NestInterceptor, Type } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Observable } from 'rxjs';
@@ -6,7 +6,6 @@ import { serveCached } from '../caching/cached-request.js';
 import type { FrameworkRequest, FrameworkResponse } from '../http/platform.js';
 import { type Exchange, type RequestScope, scopeOf } from '../http/request-scope.js';
 import { invalidateAfter } from '../invalidating/invalidating-request.js';
-import { currentFrame, runInFrame } from '../support/frames.js';
 import { INTERCEPTORS } from './nest-metadata.js';
 import type { Route } from './route.js';
 

@@ -1,9 +1,9 @@
 import { type Rule, RuleEngine } from '@keytracker/rules';
 import type { Type } from '@nestjs/common';
 import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import { watchMethod } from '../invalidating/handler-watch.js';
 import { requestMethodOf } from '../routes/nest-metadata.js';
 import type { Runtime } from '../support/runtime.js';
-import { observeHandler } from './handler-ends.js';
 import { ruledApps, rulesGuard } from './rules.guard.js';
 
 const GUARDS = '__guards__';
@@ -22,7 +22,7 @@ export async function installRules(
     controllers.add(metatype as Type);
     for (const method of scanner.getAllMethodNames(prototype)) {
       if (requestMethodOf(prototype[method]) === undefined) continue;
-      observeHandler(prototype, method);
+      watchMethod(prototype, method);
       guardLast(Reflect.get(instance ?? prototype, method));
     }
   }

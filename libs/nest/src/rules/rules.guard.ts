@@ -4,8 +4,8 @@ import type { Firing, RuleEngine } from '@keytracker/rules';
 import type { CanActivate } from '@nestjs/common';
 import type { FrameworkRequest } from '../http/platform.js';
 import { type RequestScope, scopeOf } from '../http/request-scope.js';
+import { onWatchedCall } from '../invalidating/handler-watch.js';
 import type { Runtime } from '../support/runtime.js';
-import { onHandlerCall } from './handler-ends.js';
 
 export interface RuledApp {
   readonly runtime: Runtime;
@@ -44,7 +44,7 @@ function appOf(scope: RequestScope, controller: object): RuledApp | undefined {
 }
 
 /** Fires now, and again at each moment at which the handler's writes may become known. */
-async function fireAround(firing: Firing, { gate, rawResponse }: RequestScope, runtime: Runtime): Promise<true> {
+async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestScope, runtime: Runtime): Promise<true> {
   const before = firing.fire();
   runtime.closeAfter(before);
   await before;
@@ -62,7 +62,7 @@ async function fireAround(firing: Firing, { gate, rawResponse }: RequestScope, r
     return firingAgain;
   };
   gate.onOutput(() => void fireAgain());
-  onHandlerCall((ended) => runtime.closeAfter(ended.then(fireAgain)));
+  onWatchedCall(frame.scope, (ended) => runtime.closeAfter(ended.then(fireAgain)));
   // A stream whose client hangs up never ends its response.
   rawResponse.once('close', () => void (rawResponse.writableEnded || fireAgain()));
   return true;

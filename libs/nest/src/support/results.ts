@@ -1,5 +1,5 @@
+import { type Frame, runInFrame } from '@keytracker/core';
 import { isObservable, Observable } from 'rxjs';
-import { type Frame, runInFrame } from './frames.js';
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
