@@ -61,8 +61,8 @@ test('recordCache tells which trackers a key has, and what was invalidated', asy
   await cache.named('meta').set('/users/7', 1);
   await Book(1).invalidate();
   await cache.delete('k');
-  expect(record.trackersOf('/users/7')).toEqual(['Book(1)', 'User(7)', 'Users()']);
-  expect([record.trackersOf('/users/7', { cache: 'meta' }), record.trackersOf('other')]).toEqual([[], undefined]);
+  expect(record.trackersOf('/users/7', { cache: '' })).toEqual(['Book(1)', 'User(7)', 'Users()']);
+  expect([record.trackersOf('/users/7'), record.trackersOf('other')]).toEqual([[], undefined]);
   expect(record.invalidated).toEqual(['Book(1)', 'k']);
   record.clear();
   record.stop();

@@ -20,6 +20,8 @@ export function useOrganization() {
         app: 'books',
         registry: registryUrl(),
         schema: organization.schema,
+        // Long, so that a busy machine does not turn hits into misses.
+        lease: '15s',
         logger: { warn: (message) => void organization.warnings.push(message) },
         ...options,
       });
