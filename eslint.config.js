@@ -59,6 +59,7 @@ export default defineConfig(
   {
     name: "the console's pages",
     files: ['apps/console/ui/**/*.{ts,tsx}'],
+    ignores: TESTS,
     languageOptions: { parserOptions: { project: './apps/console/ui/tsconfig.json' } },
   },
   {
