@@ -1,6 +1,8 @@
 import { expect, test } from '@jest/globals';
 import { hold, silentMember, useOperations } from '../operations/setup.js';
 import { Book, eventually, User } from '../support/organization.js';
+import { registryUrl } from '../support/postgres.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { useCli } from './harness.js';
 
 const t = useOperations();
@@ -101,6 +103,36 @@ test('log --follow prints each once, and ends at Ctrl-C or when its reader goes'
   const { code, stdout } = await follower.ended;
   const lines = stdout.trim().split('\n');
   expect([code, ...lines.map((line) => JSON.parse(line).target)]).toEqual([0, 'Book(1)', 'Book(2)', 'Book(3)']);
+});
+
+test('log --follow rides out an outage, and misses nothing', async () => {
+  const cache = await t.open();
+  await cache.invalidate(Book(1));
+  const proxy = await TcpProxy.launch(registryUrl());
+  try {
+    const { output } = cli.start('log', '--follow', '--registry', proxy.url);
+    await eventually(() => expect(output.stdout).toContain('Book(1)'));
+    proxy.cut();
+    await eventually(() => expect(output.stderr).toContain('Trying again'));
+    await cache.invalidate(Book(2));
+    proxy.heal();
+    await eventually(() => expect(output.stdout).toContain('Book(2)'));
+  } finally {
+    await proxy.dispose();
+  }
+});
+
+test('console takes a token without printing it, and can be read-only', async () => {
+  await t.operations.migrate();
+  const token = 'a-token-that-was-given';
+  const { child, output, ended } = cli.start('console', '--port', '0', '--token', token, '--read-only');
+  const url = await eventually(() => /Console: (\S+)\n/.exec(output.stdout)![1]!);
+  const headers = { authorization: `Bearer ${token}`, 'content-type': 'application/json' };
+  const read = await fetch(new URL('/api/status', url), { headers });
+  const write = await fetch(new URL('/api/invalidate', url), { headers, method: 'POST', body: '{"keys":"k"}' });
+  expect([read.status, write.status]).toEqual([200, 403]);
+  child.kill('SIGTERM');
+  expect(await ended).toEqual({ code: 0, stdout: expect.not.stringContaining(token), stderr: '' });
 });
 
 test('schedules, and sweep', async () => {
