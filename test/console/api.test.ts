@@ -82,14 +82,14 @@ test('bad input is a 4xx that names the cause', async () => {
     ['GET /api/history?ap=books', 400, '"ap"'],
     ['GET /api/activity?range=long', 400, 'range'],
     ['DELETE /api/rules/%zz', 400, 'percent'],
-    ['DELETE /api/schedules/%00', 404, 'schedule'],
+    ['DELETE /api/schedules/%00', 400, 'schedule'],
     ['PUT /api/rules/a', 400, 'text', {}],
-    ['POST /api/rules/test', 400, 'request', { requests: [7] }],
+    ['POST /api/rules/test', 400, 'request', { text: RULES, requests: [7] }],
     ['GET /api/invalidate', 405, 'POST'],
     ['GET /api/nothing', 404, 'endpoint'],
   ] as const) {
     const { status: given, json } = await call(line, { body });
-    expect([line, given, json.error.message]).toEqual([line, status, expect.stringContaining(cause)]);
+    expect([line, given, json.error?.message]).toEqual([line, status, expect.stringContaining(cause)]);
   }
 });
 

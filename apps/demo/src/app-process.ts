@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 
 const STOP_TIMEOUT_MS = 10_000;
 
-/** One of the demo's Nest apps, in a process of its own. */
+/** One of the demo's Nest apps, or its console, in a process of its own. */
 export class AppProcess {
   readonly #child: ChildProcess;
   /** Resolves, to a sentence that says how, once the process has ended. */

@@ -36,6 +36,8 @@ try {
   process.exitCode = held ? 0 : 1;
 
   if (!once) {
+    console.log('\nThe console shows what the story left behind. Its link signs you in:');
+    await launch('console');
     console.log(curlLines({ accounts, library }));
     const ending = await Promise.race([interrupted, ...apps.map((app) => app.ended)]);
     if (ending) throw new Error(ending);
