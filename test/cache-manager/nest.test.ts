@@ -19,14 +19,14 @@ const cacheModule = ({ held = (store) => store, ...options }: any = {}) =>
 
 describe.each(PLATFORMS)('CacheInterceptor on %s', (platform) => {
   test('keeps its keys and ttls, and follows the tags of the handler', async () => {
-    let slow: ReturnType<typeof gate> | undefined;
+    const slow = gate();
     @Controller()
     @UseInterceptors(CacheInterceptor)
     class Users {
       @Get('users/:id')
       async one(@Param('id') id: string) {
         User(id);
-        await slow?.pass();
+        if (id === '3') await slow.pass();
         return { id };
       }
 
@@ -49,7 +49,6 @@ describe.each(PLATFORMS)('CacheInterceptor on %s', (platform) => {
     await cache.invalidate(User(1));
     expect(await outcomes()).toEqual(['MISS', 'MISS', 'HIT']);
 
-    slow = gate();
     const overtaken = outcome('/users/3');
     await slow.reached;
     await cache.invalidate(User(3));
