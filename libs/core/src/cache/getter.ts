@@ -7,7 +7,7 @@ import { describe } from '../support/describe.js';
 import { copy } from '../values/index.js';
 import type { Finding } from './finder.js';
 import { isDueForRefresh, isExpired } from './lifetime.js';
-import { NO_PROVENANCE, recordRead } from './provenance.js';
+import { NO_PROVENANCE } from './provenance.js';
 
 /** The reads that run no fill, and the one place where an entry becomes a hit. */
 export class Getter {
@@ -49,7 +49,7 @@ export class Getter {
   hit(entry: Entry, stale = false, exclusive = false): unknown {
     const frame = currentFrame();
     if (frame !== undefined) {
-      recordRead(frame, entry);
+      frame.hit(entry);
       if (stale) frame.taint();
     }
     this.#engine.reporter.hit(entry, stale);

@@ -68,12 +68,10 @@ export function vetoOf({ frame, tick }: Span): 'bypass' | 'stale-source' | undef
   return frame.taintedSince(tick) ? 'stale-source' : undefined;
 }
 
-/** The frame was given a value: it gets the tags that computing it made, and remembers the source. */
-export function recordRead(frame: Frame | undefined, read: Read & { readonly id?: string }): void {
+/** Like `Frame.hit`, for a value that came from a fill and may never have been stored. */
+export function recordRead(frame: Frame | undefined, read: Read): void {
   frame?.tag(read.replay);
-  // Not the entry itself, or a long scope would keep every value that it has read.
-  const { key, links, replay, sources, cohort } = read;
-  frame?.read(read.id ?? `#${unstoredReads++}`, { key, links, replay, sources, cohort });
+  frame?.read(`#${unstoredReads++}`, read);
 }
 
 /** What each member of a cohort gets: the links and sources of them all. */

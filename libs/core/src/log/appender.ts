@@ -81,12 +81,14 @@ export class Appender {
     const calls = this.#calls.splice(0, fitting === -1 ? Infinity : fitting);
     if (calls.length === 0) return;
     const targets = [...new Map(calls.flatMap((call) => call.targets).map((target) => [target.id, target])).values()];
+    this.#follower.expectedPosition = (this.#parts.view.stamp?.position ?? 0) + targets.length;
     try {
       void this.#finish(calls, targets, await this.#parts.registry.append(targets));
     } catch (error) {
       // Those behind would only wait for the same failure.
       for (const call of [...calls, ...this.#calls.splice(0)]) call.reject(error);
     }
+    this.#follower.expectedPosition = undefined;
     if (this.#calls.length > 0) void this.#routine.run();
   }
 

@@ -5,7 +5,7 @@ import { deferred } from '../support/waiting.js';
 
 /** Allows for a clock that runs up to 1% faster than the registry's. */
 const RATE_MARGIN = 1.01;
-const LONGEST_PAUSE_MS = 25;
+const LONGEST_PAUSE_MS = 100;
 
 interface Waiter {
   readonly commit: Commit;
@@ -68,8 +68,6 @@ export class Confirmations {
       else youngest = Math.max(youngest, since);
     }
     if (this.#waiters.size === 0) return undefined;
-    return reached === undefined
-      ? 4 * LONGEST_PAUSE_MS
-      : Math.min((performance.now() - youngest) / 8, LONGEST_PAUSE_MS);
+    return reached === undefined ? LONGEST_PAUSE_MS : Math.min((performance.now() - youngest) / 4, LONGEST_PAUSE_MS);
   }
 }

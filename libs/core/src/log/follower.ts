@@ -27,6 +27,8 @@ export interface FollowerParts {
 /** Tails the log, reports the position applied, and keeps the lease. */
 export class Follower {
   onOutboxPending: () => void = () => {};
+  /** Where this process's own append will end if nobody else's comes first. It applies that without a read. */
+  expectedPosition: number | undefined;
   readonly #parts: FollowerParts;
   readonly #routine = new Routine(() => this.#attempt());
   /** The last renewal. It counts once a read of the log has followed it. */
@@ -149,7 +151,9 @@ export class Follower {
 
   readonly #callbacks: ListenerCallbacks = {
     wake: (position) => {
-      if (position === undefined || position !== this.#parts.view.stamp?.position) void this.#routine.run();
+      const known =
+        position !== undefined && [this.#parts.view.stamp?.position, this.expectedPosition].includes(position);
+      if (!known) void this.#routine.run();
     },
     lost: () => {
       this.#parts.lease.drop();

@@ -1,8 +1,12 @@
-import type { Provenance, Stamp } from '../entries/entry.js';
+import type { Entry, Provenance, Stamp } from '../entries/entry.js';
 import type { Tag } from '../trackers/tag.js';
 import type { Scope } from './scope.js';
 import { Trail } from './trail.js';
 import { olderOf } from './upstream.js';
+
+/** Unrecorded hits keep their values in memory, even those that the store has let go. */
+const MOST_UNRECORDED_BYTES = 1024 * 1024;
+const ENTRY_BYTES = 500;
 
 /** A key that was asked for, with what its value was built from. */
 export interface Read extends Provenance {
@@ -26,6 +30,10 @@ export class Frame {
   #tags: Trail<Tag> | undefined;
   #reads: Trail<Read> | undefined;
   #staleTick = -1;
+  /** Hits that are not in the trails yet. Most requests only read, and then nobody ever asks. */
+  #unrecorded: Entry[] | undefined;
+  #unrecordedBytes = 0;
+  #unrecordedTick = 0;
 
   constructor(scope: Scope, parent: Frame | undefined, fill: EnclosingFill | undefined) {
     this.scope = scope;
@@ -35,15 +43,25 @@ export class Frame {
 
   /** Trackers of every installed version call this, so its signature never changes. */
   tag(tags: readonly Tag[]): void {
-    if (tags.length === 0) return;
-    const trail = (this.#tags ??= new Trail());
-    for (const tag of tags) trail.add(identityOf(tag, trail.find(tag.id)), tag, this.scope.tick);
+    this.#recordHits();
+    this.#addTags(tags, this.scope.tick);
     this.#parent?.tag(tags);
   }
 
   read(identity: string, read: Read): void {
-    (this.#reads ??= new Trail()).add(identity, read, this.scope.tick);
+    this.#recordHits();
+    this.#addRead(identity, read, this.scope.tick);
     this.#parent?.read(identity, read);
+  }
+
+  /** The frame was given the entry's value: it gets the entry's tags, and remembers it as a source. */
+  hit(entry: Entry): void {
+    if (this.#unrecordedTick !== this.scope.tick) this.#recordHits();
+    this.#unrecordedTick = this.scope.tick;
+    (this.#unrecorded ??= []).push(entry);
+    this.#unrecordedBytes += entry.bytes + ENTRY_BYTES;
+    if (this.#unrecordedBytes > MOST_UNRECORDED_BYTES) this.#recordHits();
+    this.#parent?.hit(entry);
   }
 
   /** A stale value was handed out, so what is written from here on may be built from it. */
@@ -65,15 +83,36 @@ export class Frame {
   }
 
   tagsSince(tick: number): Tag[] | undefined {
+    this.#recordHits();
     return this.#tags === undefined ? [] : this.#tags.since(tick);
   }
 
   readsSince(tick: number): Read[] | undefined {
+    this.#recordHits();
     return this.#reads === undefined ? [] : this.#reads.since(tick);
   }
 
   taintedSince(tick: number): boolean {
     return this.#staleTick >= tick;
+  }
+
+  #recordHits(): void {
+    if (this.#unrecorded === undefined) return;
+    for (const entry of this.#unrecorded) {
+      this.#addTags(entry.replay, this.#unrecordedTick);
+      this.#addRead(entry.id, entry, this.#unrecordedTick);
+    }
+    this.#unrecorded = undefined;
+    this.#unrecordedBytes = 0;
+  }
+
+  #addTags(tags: readonly Tag[], tick: number): void {
+    for (const tag of tags) (this.#tags ??= new Trail()).add(identityOf(tag, this.#tags.find(tag.id)), tag, tick);
+  }
+
+  /** Without the value, or a long scope would keep every one that it has read. */
+  #addRead(identity: string, { key, links, replay, sources, cohort }: Read, tick: number): void {
+    (this.#reads ??= new Trail()).add(identity, { key, links, replay, sources, cohort }, tick);
   }
 }
 

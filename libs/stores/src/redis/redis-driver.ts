@@ -61,8 +61,17 @@ export class RedisDriver implements ConnectedDriver {
     });
   }
 
+  /** The commands of concurrent requests leave in one system call, which costs more than all else in a hit. */
+  #gather(): void {
+    const { stream } = this.#client as Partial<Redis>;
+    if (stream === undefined || stream.writableCorked > 0) return;
+    stream.cork();
+    process.nextTick(() => stream.uncork());
+  }
+
   async #send<T>(commands: () => Promise<T>): Promise<T> {
     if (!this.#connection.isReady) await this.#connection.ready();
+    this.#gather();
     try {
       return await commands();
     } catch (error) {
