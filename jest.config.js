@@ -5,6 +5,7 @@ const { paths } = JSON.parse(readFileSync(new URL('tsconfig.json', import.meta.u
 /** A run that holds only tests from these folders does not start the shared Postgres. */
 const WITHOUT_POSTGRES = [
   'libs/core',
+  'test/bench',
   'test/compatibility',
   'test/demo',
   'test/docs',
