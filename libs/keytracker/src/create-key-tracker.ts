@@ -39,7 +39,7 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
     for (const message of messages) engine.reporter.emit({ type: 'warning', message });
   };
   if (engine.lease.isHeld()) await warnOfDisagreements();
-  engine.api.on('lease', ({ held }) => held && warnOfDisagreements());
+  engine.api.on('lease', ({ held }) => void (held && warnOfDisagreements()));
   return engine.api;
 }
 
