@@ -5,7 +5,6 @@ import type { MissCause } from '../events/events.js';
 import type { Follower, FollowerParts } from '../log/follower.js';
 import type { Verdict } from '../log/log-view.js';
 import type { OldEntryChecker } from '../log/old-entry-checker.js';
-import type { SharedTier } from '../stores/store.js';
 import type { Tiers } from '../stores/tiers.js';
 import { isExpired } from './lifetime.js';
 
@@ -67,19 +66,23 @@ export class Finder {
     for (const tier of [...this.#tiers.local, ...this.#tiers.shared]) {
       if (open.length === 0) break;
       const slots = open.map(({ slot }) => slot);
-      const entries = tier.kind === 'local' ? slots.map((slot) => tier.get(slot)) : await this.#fetch(tier, slots);
+      const entries =
+        tier.kind === 'local' ? slots.map((slot) => tier.get(slot)) : this.#withKnownPositions(await tier.get(slots));
+      const positions = entries.map((entry) => entry?.position);
       const verdicts = entries.map((entry) => entry && this.#parts.view.judge(entry));
       if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts);
       open = open.filter(({ finding }, index) => {
         const entry = entries[index];
-        return entry === undefined || !this.#consider(finding, entry, verdicts[index]!, tier.kind === 'shared');
+        return (
+          entry === undefined ||
+          !this.#consider(finding, entry, verdicts[index]!, tier.kind === 'shared', entry.position !== positions[index])
+        );
       });
     }
     return searches.map(({ finding }) => finding);
   }
 
-  async #fetch(tier: SharedTier, slots: readonly string[]): Promise<(Entry | undefined)[]> {
-    const entries = await tier.get(slots);
+  #withKnownPositions(entries: (Entry | undefined)[] | 'failed'): (Entry | undefined)[] {
     if (entries === 'failed') return [];
     for (const entry of entries) {
       if (entry !== undefined) entry.position = this.#validThrough?.get(entry.id) ?? entry.position;
@@ -95,8 +98,8 @@ export class Finder {
     );
   }
 
-  /** Whether the search for this address is over. */
-  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean): boolean {
+  /** Whether the search for this address is over. `moved`: judging the entry has moved its position on. */
+  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean, moved: boolean): boolean {
     const now = this.#parts.clock.now();
     if (verdict !== 'valid' || now >= discardAt(entry)) {
       finding.cause = verdict === 'valid' ? 'expired' : verdict === 'dead' ? 'invalidated' : 'unavailable';
@@ -109,7 +112,7 @@ export class Finder {
     const promoted = shared && !finding.unleased ? this.#promote(entry, now) : undefined;
     finding.entry = promoted ?? entry;
     finding.exclusive = shared && promoted === undefined;
-    if (finding.exclusive && !expired) {
+    if (finding.exclusive && !expired && moved) {
       (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
     }
     return !expired;

@@ -50,10 +50,12 @@ export class Reporter {
   }
 
   /** Apart from `emit`, so that a hit that nobody listens to allocates nothing. */
-  hit({ cache, key }: Address, stale: boolean): void {
+  hit(address: Address, stale: boolean): void {
     this.counters.hits++;
     if (stale) this.counters.staleHits++;
-    if (this.#listeners.size > 0 || CHANNELS.hit.hasSubscribers) this.#publish({ type: 'hit', cache, key, stale });
+    if (this.#listeners.size > 0 || CHANNELS.hit.hasSubscribers) {
+      this.#publish({ type: 'hit', cache: address.cache, key: address.key, stale });
+    }
   }
 
   miss({ cache, key }: Address, cause: MissCause): void {

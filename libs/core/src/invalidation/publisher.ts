@@ -17,6 +17,8 @@ export class Publisher {
   readonly #follower: Follower;
   readonly #appender: Appender;
   readonly #confirmations: Confirmations;
+  /** Calls that shared a commit share its wait. */
+  readonly #waits = new WeakMap<Commit['head'], Promise<void>>();
 
   constructor(registry: LogRegistry, follower: Follower, appender: Appender, confirmations: Confirmations) {
     this.#registry = registry;
@@ -35,10 +37,14 @@ export class Publisher {
     };
   }
 
-  async #wait(commit: Commit): Promise<void> {
-    const began = performance.now();
-    await this.#confirmations.wait(commit);
-    this.#registry.noteWait(commit, performance.now() - began);
+  #wait(commit: Commit): Promise<void> {
+    let waiting = this.#waits.get(commit.head);
+    if (waiting === undefined) {
+      const began = performance.now();
+      waiting = this.#confirmations.wait(commit).then(() => this.#registry.noteWait(commit, performance.now() - began));
+      this.#waits.set(commit.head, waiting);
+    }
+    return waiting;
   }
 
   async #schedule({ schedule, targets }: InvalidationRequest): Promise<Commit> {

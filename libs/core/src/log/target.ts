@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { JsonValue } from '../api/invalidation-options.js';
 import type { VariantPairs } from '../entries/entry.js';
 
@@ -38,7 +38,7 @@ export function makeTarget({ kind, subject, app, qualifiers, reason }: Omit<Targ
 
 /** 128 bits as 32 hex digits, which Postgres reads as a uuid. `text` must have no lone surrogate. */
 export function digest(text: string): string {
-  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+  return hash('sha256', text).slice(0, 32);
 }
 
 export function patternsOf(target: Pick<Target, 'subject'>): string[] {

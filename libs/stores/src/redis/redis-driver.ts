@@ -8,12 +8,14 @@ const COMPARE_AND_DELETE =
 
 /** A batch costs one round trip. On a Cluster each command names one key, so none crosses slots. */
 export class RedisDriver implements ConnectedDriver {
+  readonly readsInOneCommand: boolean;
   readonly #connection: RedisConnection;
   readonly #client: Redis | Cluster;
 
   constructor(connection: RedisConnection) {
     this.#connection = connection;
     this.#client = connection.client;
+    this.readsInOneCommand = !connection.client.isCluster;
   }
 
   /** MGET even for one key: where GET would fail on a key of another type, it reports none. */

@@ -2,6 +2,7 @@ import { describe, discardAt, type Entry, messageOf, type SharedTier, type Store
 import { LRUCache } from 'lru-cache';
 import { CallGuard, FAILED } from './call-guard.js';
 import { decodeEntry, encodeEntry, prefixOfWrite } from './entry-format.js';
+import { ReadGatherer } from './read-gatherer.js';
 import type { ConnectedDriver } from './store-driver.js';
 import type { KeyOf } from './store-keys.js';
 
@@ -25,6 +26,7 @@ export class DriverTier implements SharedTier {
   readonly #guard: CallGuard;
   /** A read cannot know how much is coming, so it goes by the size last seen, even in an answer that came too late. */
   readonly #largeSizes = new LRUCache<string, number>({ max: 500 });
+  readonly #gatherer: ReadGatherer<Entry | undefined> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(driver: ConnectedDriver, context: StoreContext, keyOf: KeyOf, timeoutMs: number) {
@@ -32,10 +34,15 @@ export class DriverTier implements SharedTier {
     this.#context = context;
     this.#keyOf = keyOf;
     this.#timeoutMs = timeoutMs;
+    this.#gatherer = driver.readsInOneCommand ? new ReadGatherer((slots) => this.#getAll(slots)) : undefined;
     this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
   }
 
-  async get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
+  get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
+    return slots.length === 1 && this.#gatherer ? this.#gatherer.read(slots[0]!) : this.#getAll(slots);
+  }
+
+  async #getAll(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const texts = await this.#read('get', keys);

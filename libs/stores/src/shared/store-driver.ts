@@ -21,6 +21,8 @@ export interface StoreDriver {
 
 /** What the built-in drivers add. */
 export interface ConnectedDriver extends StoreDriver {
+  /** Many keys cost one command and fail only together, so different callers' reads may share a call. */
+  readonly readsInOneCommand?: boolean;
   /** Whether the first connection is still being made, which takes longer than a command. */
   isStarting?(): boolean;
   /** Calls keep timing out, so the connection may be dead without having closed. */
