@@ -69,6 +69,11 @@ export default defineConfig(
     extends: [ts.configs.disableTypeChecked],
   },
   {
+    name: "the benchmark and the checker share the tests' servers",
+    files: ['apps/bench/src/run/servers.ts', 'apps/consistency/src/run/test-servers.ts'],
+    rules: { '@nx/enforce-module-boundaries': 'off' },
+  },
+  {
     // Nx's rule does not look at Node's own modules.
     name: 'core does no I/O',
     files: ['libs/core/src/**/*.ts'],

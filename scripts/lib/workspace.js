@@ -16,10 +16,14 @@ export function run(program, args, options = {}) {
   return status ?? 1;
 }
 
-/** Runs a command that an installed package provides, and returns its exit code. */
+/** The script behind a command that an installed package provides. */
+export function toolPath(name, command) {
+  return join(ROOT, 'node_modules', name, readJson('node_modules', name, 'package.json').bin[command]);
+}
+
+/** Runs such a command, and returns its exit code. */
 export function runTool(name, command, args, options) {
-  const { bin } = readJson('node_modules', name, 'package.json');
-  return run(process.execPath, [join(ROOT, 'node_modules', name, bin[command]), ...args], options);
+  return run(process.execPath, [toolPath(name, command), ...args], options);
 }
 
 export function exitUnlessZero(code) {

@@ -65,7 +65,7 @@ describe('the schema', () => {
   });
 
   test('serves roles that have only the documented grants', async () => {
-    await (await organization.open()).close();
+    await (await organization.open({ lease: 500 })).close();
     const { schema } = organization;
     await organization.query(`
       create role ${schema}_app login password 'app';

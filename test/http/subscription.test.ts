@@ -24,8 +24,11 @@ function consume(cache: KeyTracker, options = {}, handler: InvalidationHandler =
 const caughtUp = () =>
   eventually(async () => expect(await organization.count('subscriptions join head using (position)')).toBe(1));
 
-async function established() {
-  const cache = await organization.open();
+/** For tests that sit out a lease or a claim. */
+const BRIEF = { lease: '2s' } as const;
+
+async function established(options = {}) {
+  const cache = await organization.open(options);
   const first = consume(cache);
   await first.sees('everything');
   await caughtUp();
@@ -64,7 +67,7 @@ test.each([
   ['a new epoch has lost rows', 'select lock_epoch(current_epoch()); delete from log'],
   ['the registry has forgotten it', 'delete from subscriptions'],
 ])('it asks for a purge of everything where %s', async (_, statement) => {
-  const cache = await established();
+  const cache = await established(BRIEF);
   await cache.invalidate(Book(1));
   await organization.query(statement);
   const consumer = consume(cache);
@@ -98,10 +101,10 @@ test('a handler that stops for close() leaves its batch to the next consumer', a
 });
 
 test('one process consumes at a time, however slowly, until it is cut off', async () => {
-  const cache = await established();
+  const cache = await established(BRIEF);
   proxy = await TcpProxy.launch(registryUrl());
   const slow = gate();
-  const first = consume(await organization.open({ registry: proxy.url }), { timeout: '1m' }, slow.pass);
+  const first = consume(await organization.open({ ...BRIEF, registry: proxy.url }), { timeout: '1m' }, slow.pass);
   await cache.invalidate(Book(1));
   await slow.reached;
   let overlapped = false;

@@ -41,7 +41,7 @@ export class Consumer {
     return JSON.parse(await succeed(this.directory, ['node', ...flags, program, ...args]));
   }
 
-  /** Compiles files of types/ with the libraries' declarations checked too, and returns tsc's complaints. */
+  /** Compiles files of types/ with keytracker's declarations checked too, and returns the complaints. */
   async typeErrors(resolution: keyof typeof RESOLUTIONS, ...names: string[]) {
     const { extensions, options } = RESOLUTIONS[resolution];
     const files = names.flatMap((name) =>
@@ -57,12 +57,11 @@ export class Consumer {
       types: ['node'],
       strict: true,
       skipLibCheck: false,
-      skipDefaultLibCheck: true,
       experimentalDecorators: true,
       noEmit: true,
     };
     writeFileSync(join(this.directory, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
-    const { code, output } = await attempt(this.directory, ['node', join(ROOT, 'node_modules/typescript/bin/tsc')]);
-    return code === 0 ? '' : `tsc ended with ${code}:\n${output}`;
+    const { code, output } = await attempt(this.directory, ['node', join(HERE, 'check-types.js')]);
+    return code === 0 ? '' : `The check ended with ${code}:\n${output}`;
   }
 }

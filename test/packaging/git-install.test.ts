@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
@@ -10,10 +11,18 @@ const scratch = scratchDirectory();
 const consumer = new Consumer(join(scratch, 'consumer'));
 let registry;
 
+/** npm installs every development tool before it builds, which takes minutes and which `npm test` has just done. */
+function keepOnlyBuildTools(path: string) {
+  const { devDependencies, overrides: _, ...manifest } = JSON.parse(readFileSync(path, 'utf8'));
+  const tools = ['typescript', 'esbuild', 'preact', '@types/node'].map((name) => [name, devDependencies[name]]);
+  writeFileSync(path, JSON.stringify({ ...manifest, devDependencies: Object.fromEntries(tools) }));
+}
+
 // A repository of its own, so that the test sees the working tree and not the last commit.
 beforeAll(async () => {
   const repository = join(scratch, 'repository');
   await copyWorkingTree(repository);
+  keepOnlyBuildTools(join(repository, 'package.json'));
   const git = ['git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', '-c', 'commit.gpgsign=false'];
   await succeed(repository, [...git, 'init']);
   await succeed(repository, [...git, 'add', '.']);

@@ -1,4 +1,3 @@
-/* eslint-disable @nx/enforce-module-boundaries -- The benchmark shares the servers of the tests. */
 export { PostgresServer } from '../../../../test/support/postgres.js';
 export { RedisServer } from '../../../../test/support/redis-server.js';
 export { TcpProxy } from '../../../../test/support/tcp-proxy.js';

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { resolve } from 'node:path';
-// eslint-disable-next-line @nx/enforce-module-boundaries -- the console has no program of its own: this one starts it
 import { type RunningConsole, startConsole } from '@keytracker/console';
 import { messageOf } from '@keytracker/core';
 import { OperationError, type Operations } from '@keytracker/operations';

@@ -1,4 +1,3 @@
-/* eslint-disable @nx/enforce-module-boundaries -- The checker is a test, and shares the servers of the other tests. */
 export { launchPgBouncer } from '../../../../test/support/pgbouncer.js';
 export { PostgresServer } from '../../../../test/support/postgres.js';
 export { RedisServer } from '../../../../test/support/redis-server.js';
