@@ -17,7 +17,6 @@ import type {
 } from './api/invalidation-options.js';
 import { KeyTracker } from './api/key-tracker.js';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from './api/subscription.js';
-import { vetoOf } from './cache/provenance.js';
 import type { Engine } from './engine.js';
 import { addressOf, checkKey } from './entries/address.js';
 import type { KeyTrackerEvent, KeyTrackerEventOf } from './events/events.js';
@@ -46,6 +45,7 @@ export class Client extends KeyTracker {
   readonly app: string;
   readonly #engine: Engine;
   readonly #cache: string;
+  #integration: Integration | undefined;
 
   constructor(engine: Engine, cache: string) {
     super();
@@ -153,15 +153,20 @@ export class Client extends KeyTracker {
   }
 
   get [INTEGRATION](): Integration {
-    const { settings, ports, follower, reporter, closeHooks } = this.#engine;
+    return (this.#integration ??= this.#integrate());
+  }
+
+  #integrate(): Integration {
+    const { settings, ports, follower, filler, reporter, closeHooks } = this.#engine;
     return {
       settings,
       ports,
       cacheName: this.#cache,
       lineageOf: (scope) => lineageOf(scope, this.#engine),
+      hitAtOnce: (key, variant, fits) =>
+        currentFrame()?.scope.forbidden ? undefined : filler.hitAtOnce(addressOf(this.#cache, key, variant), fits),
       canCache: async (key) => {
-        const frame = currentFrame()?.scope.root;
-        if (settings.policies.bypasses(key) || (frame && vetoOf({ frame, tick: 0 }) === 'bypass')) return false;
+        if (settings.policies.bypasses(key) || currentFrame()?.scope.forbidden) return false;
         return (await follower.holdsLease()) || this.#engine.lease.lapsedFor() < settings.serveStaleFor;
       },
       invalidate: async (destination) => this.#invalidate([subjectOf(destination)], destination),

@@ -1,4 +1,4 @@
-import type { GetOrSetOptions } from './api/cache-options.js';
+import type { GetOrSetOptions, Variant } from './api/cache-options.js';
 import type { InvalidateKeysOptions, Invalidation } from './api/invalidation-options.js';
 import type { KeyTracker } from './api/key-tracker.js';
 import type { EventBody } from './events/events.js';
@@ -19,6 +19,8 @@ export interface Integration {
   /** The named cache; `''` for the default one. */
   readonly cacheName: string;
   lineageOf(scope: Scope): Lineage | NoLineage;
+  /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. `fits` must not change the value. */
+  hitAtOnce(key: string, variant: Variant, fits: (value: unknown) => boolean): unknown;
   /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */

@@ -1,4 +1,4 @@
-import type { Fill } from '../api/cache-options.js';
+import type { Fill, GetOrSetOptions } from '../api/cache-options.js';
 import type { Engine } from '../engine.js';
 import type { Address, Entry } from '../entries/entry.js';
 import type { IntegrationFillOptions } from '../integration.js';
@@ -13,6 +13,7 @@ import { explicitTags } from './provenance.js';
 import { WRITE_OPTION_NAMES } from './setter.js';
 
 const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
+const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf'];
 const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
 
 /** `getOrSet`: decides between the cached value, a fill, and both. */
@@ -27,11 +28,21 @@ export class Filler {
   getOrSet(address: Address, fill: Fill<unknown>, options: IntegrationFillOptions = NO_OPTIONS): unknown {
     if (typeof fill !== 'function')
       throw new TypeError(`getOrSet takes a function to fill with; got ${describe(fill)}`);
-    const { finder, getter, settings } = this.#engine;
-    const plain = (options.verify ?? settings.verify) === 0 && options.trackers === undefined;
+    const { finder, getter } = this.#engine;
+    const plain = this.#isPlain(options);
     const entry = plain ? finder.fresh(address) : undefined;
     if (entry !== undefined && !options.refreshIf?.(entry.value)) return getter.hit(entry);
     return this.#findOrFill(address, fill, options, plain);
+  }
+
+  hitAtOnce(address: Address, fits: (value: unknown) => boolean): unknown {
+    const entry = this.#isPlain(NO_OPTIONS) ? this.#engine.finder.fresh(address) : undefined;
+    return entry !== undefined && fits(entry.value) ? this.#engine.getter.hit(entry) : undefined;
+  }
+
+  /** Whether a hit has nothing to do but hand out the value. */
+  #isPlain({ verify, trackers }: GetOrSetOptions): boolean {
+    return (verify ?? this.#engine.settings.verify) === 0 && trackers === undefined;
   }
 
   async #findOrFill(
@@ -64,22 +75,22 @@ export class Filler {
       flights.refillInBackground(request, entry);
       return this.#hit(request, entry, revalidates);
     }
-    return this.#fill(request, finding);
+    this.#engine.reporter.miss(address, finding.cause);
+    const flying = flights.fly(request, !unleased);
+    return await (entry === undefined
+      ? flying
+      : flying.catch((error) => this.#standIn(entry, error, request, unleased)));
   }
 
-  async #fill(request: FillRequest, { entry, cause, unleased }: Finding): Promise<unknown> {
-    const { flights, reporter, view, clock } = this.#engine;
-    reporter.miss(request.address, cause);
-    try {
-      return await flights.fly(request, !unleased);
-    } catch (error) {
-      // Judged again, since an invalidation may have come while the fill ran.
-      if (entry === undefined || request.signal?.aborted || view.judge(entry) !== 'valid') throw error;
-      const now = clock.now();
-      if (!isWithinGrace(entry, entry.staleIfError, now)) throw error;
-      reporter.emit({ type: 'refill-error', cache: entry.cache, key: entry.key, error });
-      return this.#hit(request, entry, unleased || isExpired(entry, now));
-    }
+  /** Serves `entry` in place of a fill that has failed, where its grace allows. */
+  #standIn(entry: Entry, error: unknown, request: FillRequest, unleased: boolean): unknown {
+    const { reporter, view, clock } = this.#engine;
+    // Judged again, since an invalidation may have come while the fill ran.
+    if (request.signal?.aborted || view.judge(entry) !== 'valid') throw error;
+    const now = clock.now();
+    if (!isWithinGrace(entry, entry.staleIfError, now)) throw error;
+    reporter.emit({ type: 'refill-error', cache: entry.cache, key: entry.key, error });
+    return this.#hit(request, entry, unleased || isExpired(entry, now));
   }
 
   #hit({ explicit }: FillRequest, entry: Entry, stale: boolean): unknown {
@@ -90,12 +101,12 @@ export class Filler {
   #toRequest(
     address: Address,
     fill: Fill<unknown>,
-    { foregroundOnly: _, refreshIf, comparable, ttlOf, ...options }: IntegrationFillOptions,
-    found: Pick<FillRequest, 'explicit' | 'refetched'>,
+    options: IntegrationFillOptions,
+    { explicit, refetched }: Pick<FillRequest, 'explicit' | 'refetched'>,
   ): FillRequest {
     const { settings } = this.#engine;
-    checkOptionNames(options, OPTION_NAMES, 'getOrSet');
-    const { signal, timeout } = options;
+    checkOptionNames(options, OPTION_NAMES, 'getOrSet', INTEGRATION_OPTION_NAMES);
+    const { signal, timeout, comparable, ttlOf } = options;
     if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
       throw new TypeError(`signal must be an AbortSignal; got ${describe(signal)}`);
     }
@@ -108,7 +119,8 @@ export class Filler {
       signal,
       comparable,
       ttlOf,
-      ...found,
+      explicit,
+      refetched,
     };
   }
 }

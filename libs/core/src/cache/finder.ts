@@ -12,6 +12,7 @@ const REMEMBERED_VERDICTS = 50_000;
 
 /** The best that the stores hold for one address. */
 export interface Finding {
+  readonly slot: string;
   /** One that no invalidation covers. It may have expired and be within its grace. */
   entry: Entry | undefined;
   /** Why it is a miss, if it turns out to be one. */
@@ -54,52 +55,56 @@ export class Finder {
   }
 
   async find(addresses: readonly Address[]): Promise<Finding[]> {
-    const { lease, settings } = this.#parts;
+    const { lease, view, settings } = this.#parts;
     // One moment with a lease is enough: from then on the view has every invalidation that resolved before this call.
     const unleased = !(lease.isHeld() || (await this.#follower.holdsLease()));
     const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;
-    const searches = addresses.map(({ slot, key }) => {
+    const findings = addresses.map(({ slot, key }): Finding => {
       const cause = settings.policies.bypasses(key) ? 'bypass' : available ? 'absent' : 'unavailable';
-      return { slot, finding: { entry: undefined, cause, unleased, exclusive: false } as Finding };
+      return { slot, entry: undefined, cause, unleased, exclusive: false };
     });
-    let open = searches.filter(({ finding }) => finding.cause === 'absent');
-    for (const tier of [...this.#tiers.local, ...this.#tiers.shared]) {
+    let open = findings.filter(({ cause }) => cause === 'absent');
+    for (const tier of this.#tiers.inOrder) {
       if (open.length === 0) break;
-      const slots = open.map(({ slot }) => slot);
-      const entries =
-        tier.kind === 'local' ? slots.map((slot) => tier.get(slot)) : this.#withKnownPositions(await tier.get(slots));
-      const positions = entries.map((entry) => entry?.position);
-      const verdicts = entries.map((entry) => entry && this.#parts.view.judge(entry));
-      if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts);
-      open = open.filter(({ finding }, index) => {
-        const entry = entries[index];
-        return (
-          entry === undefined ||
-          !this.#consider(finding, entry, verdicts[index]!, tier.kind === 'shared', entry.position !== positions[index])
-        );
-      });
+      const shared = tier.kind === 'shared';
+      const entries = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
+      if (entries === 'failed') continue;
+      const verdicts = entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : view.judge(entry)));
+      if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts, shared);
+      open = open.filter((finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared));
     }
-    return searches.map(({ finding }) => finding);
+    return findings;
   }
 
-  #withKnownPositions(entries: (Entry | undefined)[] | 'failed'): (Entry | undefined)[] {
-    if (entries === 'failed') return [];
-    for (const entry of entries) {
-      if (entry !== undefined) entry.position = this.#validThrough?.get(entry.id) ?? entry.position;
-    }
-    return entries;
+  #judgeShared(entry: Entry): Verdict {
+    const known = (entry.position = this.#validThrough?.get(entry.id) ?? entry.position);
+    const verdict = this.#parts.view.judge(entry);
+    if (entry.position !== known) this.#remember(entry);
+    return verdict;
   }
 
-  async #resolveUnknown(entries: readonly (Entry | undefined)[], verdicts: (Verdict | undefined)[]): Promise<void> {
+  /** Not where a soft invalidation has expired it, or the next copy would pass over that row. */
+  #remember(entry: Entry): void {
+    if (entry.softExpiredAt !== Infinity || this.#tiers.local.length > 0) return;
+    (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
+  }
+
+  async #resolveUnknown(
+    entries: readonly (Entry | undefined)[],
+    verdicts: (Verdict | undefined)[],
+    shared: boolean,
+  ): Promise<void> {
     await Promise.all(
       entries.map(async (entry, index) => {
-        if (verdicts[index] === 'unknown') verdicts[index] = await this.#checker.check(entry!);
+        if (verdicts[index] !== 'unknown') return;
+        verdicts[index] = await this.#checker.check(entry!);
+        if (shared && verdicts[index] === 'valid') this.#remember(entry!);
       }),
     );
   }
 
-  /** Whether the search for this address is over. `moved`: judging the entry has moved its position on. */
-  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean, moved: boolean): boolean {
+  /** Whether the search for this address is over. */
+  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean): boolean {
     const now = this.#parts.clock.now();
     if (verdict !== 'valid' || now >= discardAt(entry)) {
       finding.cause = verdict === 'valid' ? 'expired' : verdict === 'dead' ? 'invalidated' : 'unavailable';
@@ -112,9 +117,6 @@ export class Finder {
     const promoted = shared && !finding.unleased ? this.#promote(entry, now) : undefined;
     finding.entry = promoted ?? entry;
     finding.exclusive = shared && promoted === undefined;
-    if (finding.exclusive && !expired && moved) {
-      (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
-    }
     return !expired;
   }
 

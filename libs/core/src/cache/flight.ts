@@ -65,6 +65,7 @@ export class Flight implements EnclosingFill {
   readonly #ended = deferred<Result>();
   readonly #landing = deferred<Landing>();
   #controller: AbortController | undefined;
+  #timer: NodeJS.Timeout | undefined;
   #callers = 0;
 
   constructor(request: FillRequest, client: OpenClient, parent: Frame, background?: Background) {
@@ -103,6 +104,10 @@ export class Flight implements EnclosingFill {
     return this.#callers > 0;
   }
 
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal;
+  }
+
   get veto(): ReturnType<typeof vetoOf> {
     return vetoOf(this.linked);
   }
@@ -114,25 +119,16 @@ export class Flight implements EnclosingFill {
   }
 
   /** Runs the fill until it ends or times out. Never rejects. */
-  async run(wrappers: Wrappers): Promise<Result> {
+  run(wrappers: Wrappers): Promise<Result> {
     const { fill, timeout, address } = this.request;
-    const timer =
-      timeout < LONGEST_TIMER_MS ? setTimeout(() => this.abandon(timedOut(address, timeout)), timeout) : undefined;
-    const signal = (): AbortSignal => (this.#controller ??= new AbortController()).signal;
-    const context: FillContext = {
-      get signal() {
-        return signal();
-      },
-      skip: () => void (this.skipped = true),
-    };
+    if (timeout < LONGEST_TIMER_MS) this.#timer = setTimeout(() => this.abandon(timedOut(address, timeout)), timeout);
+    const context = new LazyContext(this);
     const work = { kind: 'fill', cache: address.cache, key: address.key } as const;
     runInFrame(this.#built.frame, () => wrappers.run(work, async () => fill(context))).then(
       (value) => this.#end({ failed: false, value }),
       (error: unknown) => this.#end({ failed: true, error }),
     );
-    const result = await this.#ended.promise;
-    clearTimeout(timer);
-    return result;
+    return this.#ended.promise;
   }
 
   land(landing: Landing): void {
@@ -187,7 +183,22 @@ export class Flight implements EnclosingFill {
 
   #end(result: Result): void {
     this.over = true;
+    clearTimeout(this.#timer);
     this.#ended.resolve(result);
+  }
+}
+
+/** Most fills never ask for their signal, which costs more to make than all else here. */
+class LazyContext implements FillContext {
+  readonly #flight: Flight;
+  readonly skip = (): void => void (this.#flight.skipped = true);
+
+  constructor(flight: Flight) {
+    this.#flight = flight;
+  }
+
+  get signal(): AbortSignal {
+    return this.#flight.signal;
   }
 }
 

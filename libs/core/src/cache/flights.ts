@@ -34,7 +34,7 @@ export class Flights {
     };
     const finish = (result: Result, provenance = NO_PROVENANCE): unknown => {
       frame?.tag(request.explicit);
-      recordRead(frame, { ...provenance, key: request.address.key });
+      recordRead(frame, request.address.key, provenance);
       if (result.failed) throw result.error;
       return result.value;
     };
@@ -131,9 +131,12 @@ export class Flights {
     if (cached) this.#joinable.set(slot, flight);
     this.#running.add(flight);
     const result = await flight.run(this.#engine.wrappers);
-    const landing = await this.#conclude(flight, result, cached).catch((error: unknown): Landing => ({
-      result: result.failed ? result : { failed: true, error },
-    }));
+    let landing: Landing;
+    try {
+      landing = await this.#conclude(flight, result, cached);
+    } catch (error) {
+      landing = { result: result.failed ? result : { failed: true, error } };
+    }
     this.#running.delete(flight);
     if (this.#joinable.get(slot) === flight) this.#joinable.delete(slot);
     flight.land(landing);
@@ -151,10 +154,13 @@ export class Flights {
       const kept = result.value === undefined ? undefined : snapshot(result.value);
       shared = { failed: false, value: kept?.value };
       const { address, refetched } = request;
-      const lifetime = { ...request.lifetime, ttl: request.ttlOf?.(kept?.value) ?? request.lifetime.ttl };
+      const ttl = request.ttlOf?.(kept?.value);
+      const lifetime = ttl === undefined ? request.lifetime : { ...request.lifetime, ttl };
       if (veto === undefined && refetched !== undefined) this.#checkDrift(request, refetched, kept?.value);
       if (kept !== undefined)
-        await this.#engine.writer.write([{ address, provenance, basis, lifetime, ...kept, veto }]);
+        await this.#engine.writer.write([
+          { address, provenance, basis, lifetime, value: kept.value, bytes: kept.bytes, veto },
+        ]);
       else if (refetched !== undefined) await this.#engine.tiers.delete([refetched]);
     }
     return { result, provenance, shared: veto === undefined ? shared : undefined };

@@ -69,9 +69,10 @@ export function vetoOf({ frame, tick }: Span): 'bypass' | 'stale-source' | undef
 }
 
 /** Like `Frame.hit`, for a value that came from a fill and may never have been stored. */
-export function recordRead(frame: Frame | undefined, read: Read): void {
-  frame?.tag(read.replay);
-  frame?.read(`#${unstoredReads++}`, read);
+export function recordRead(frame: Frame | undefined, key: string, provenance: Provenance): void {
+  const { links, replay, sources, cohort } = provenance;
+  frame?.tag(replay);
+  frame?.read(`#${unstoredReads++}`, { key, links, replay, sources, cohort });
 }
 
 /** What each member of a cohort gets: the links and sources of them all. */
@@ -97,6 +98,7 @@ export function inheriting(fresh: Provenance, older: Provenance): Provenance {
 }
 
 function sourcesOf(reads: readonly Read[] | undefined): Sources | 'many' {
+  if (reads?.length === 0) return NO_SOURCES;
   if (reads === undefined || reads.length > 2 * MOST_SOURCES) return 'many';
   return union(reads.flatMap(({ key, cohort, links, sources }) => [{ keys: [key, ...cohort], links }, sources]));
 }

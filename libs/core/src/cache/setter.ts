@@ -51,7 +51,7 @@ export class Setter {
     const frame = currentFrame();
     // A hit on these entries will record as much, so the miss that they answer must too.
     for (const { address, provenance } of drafts) {
-      if (frame?.scope.closeMiss(address.slot)) recordRead(frame, { ...provenance, key: address.key });
+      if (frame?.scope.closeMiss(address.slot)) recordRead(frame, address.key, provenance);
     }
     const refusals = await this.#engine.writer.write(drafts, { together });
     // The caller meant to replace what was there. Only an outdated write knows that it is not the newer one.
@@ -87,7 +87,7 @@ export class Setter {
       misses === undefined
         ? basisOf(current ?? scope.root, openClient)
         : { stamp: misses.stamp, startedAt: misses.firstAt, isOwn: () => false };
-    return { address, provenance, basis, lifetime, ...copy, veto: vetoOf(linked) };
+    return { address, provenance, basis, lifetime, value: copy.value, bytes: copy.bytes, veto: vetoOf(linked) };
   }
 }
 

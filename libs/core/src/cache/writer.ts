@@ -4,6 +4,7 @@ import type { RefusalCause } from '../events/events.js';
 import type { LinkQueue } from '../links/link-queue.js';
 import type { Follower, FollowerParts } from '../log/follower.js';
 import type { Tiers } from '../stores/tiers.js';
+import { type Deferred, deferred } from '../support/waiting.js';
 import type { Draft } from './draft.js';
 import { startLifetime } from './lifetime.js';
 
@@ -14,7 +15,8 @@ export class Writer {
   readonly #tiers: Tiers;
   readonly #links: LinkQueue;
   readonly #idPrefix = randomBytes(9).toString('base64url');
-  readonly #storing = new Set<Promise<unknown>>();
+  #storing = 0;
+  #settled: Deferred<void> | undefined;
   #count = 0;
 
   constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, links: LinkQueue) {
@@ -34,7 +36,19 @@ export class Writer {
     if (together && refusal !== undefined) results = results.map(() => refusal);
 
     const entries = results.filter((result) => typeof result !== 'string');
-    const kept = await this.#store(entries, together);
+    let kept: boolean[];
+    this.#storing++;
+    try {
+      kept = await this.#tiers.set(entries);
+      if (together && kept.includes(false)) {
+        await this.#tiers.delete(entries);
+        kept.fill(false);
+      }
+      // Also where the store gave no answer, as the write may still arrive and need sweeping.
+      entries.forEach((entry, index) => (kept[index] || this.#tiers.shared.length > 0) && this.#links.add(entry));
+    } finally {
+      if (--this.#storing === 0) this.#settled?.resolve();
+    }
     let next = 0;
     return results.map((result, index) => {
       const { cache, key } = drafts[index]!.address;
@@ -45,24 +59,9 @@ export class Writer {
     });
   }
 
-  /** Resolves once the writes that were admitted have reached their stores and the link queue. */
+  /** Resolves once the writes that were admitted have reached their stores and the link queue. For the close. */
   async settled(): Promise<void> {
-    await Promise.all(this.#storing);
-  }
-
-  #store(entries: readonly Entry[], together: boolean): Promise<boolean[]> {
-    const storing = this.#tiers.set(entries).then(async (kept) => {
-      if (together && kept.includes(false)) {
-        await this.#tiers.delete(entries);
-        kept.fill(false);
-      }
-      // Also where the store gave no answer, as the write may still arrive and need sweeping.
-      entries.forEach((entry, index) => (kept[index] || this.#tiers.shared.length > 0) && this.#links.add(entry));
-      this.#storing.delete(storing);
-      return kept;
-    });
-    this.#storing.add(storing);
-    return storing;
+    if (this.#storing > 0) await (this.#settled ??= deferred()).promise;
   }
 
   #admit({ address, provenance, basis, lifetime: plan, value, bytes, veto }: Draft, now: number): Entry | RefusalCause {

@@ -32,7 +32,8 @@ export class Reporter {
   readonly counters: Counters = zeroCounters();
   readonly #app: string;
   readonly #logger: Logger | undefined;
-  readonly #listeners = new Map<EventType, Set<Listener>>();
+  readonly #hitListeners = new Set<Listener>();
+  readonly #listeners = new Map<EventType, Set<Listener>>([['hit', this.#hitListeners]]);
   readonly #loggedAt = new Map<string, number>();
 
   constructor(app: string, logger: Logger | undefined) {
@@ -53,7 +54,7 @@ export class Reporter {
   hit(address: Address, stale: boolean): void {
     this.counters.hits++;
     if (stale) this.counters.staleHits++;
-    if (this.#listeners.size > 0 || CHANNELS.hit.hasSubscribers) {
+    if (this.#hitListeners.size > 0 || CHANNELS.hit.hasSubscribers) {
       this.#publish({ type: 'hit', cache: address.cache, key: address.key, stale });
     }
   }
@@ -99,7 +100,7 @@ export class Reporter {
 
   #publish(body: EventBody): void {
     const listeners = this.#listeners.get(body.type);
-    if (listeners === undefined && !CHANNELS[body.type].hasSubscribers) return;
+    if (!listeners?.size && !CHANNELS[body.type].hasSubscribers) return;
     const event = { ...body, app: this.#app };
     CHANNELS[body.type].publish(event);
     const failed = (error: unknown): void =>

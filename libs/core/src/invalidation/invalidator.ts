@@ -28,16 +28,21 @@ export class Invalidator {
     const { reporter, wrappers } = this.#engine;
     const targets = [...new Set(request.targets.map(labelOf))];
     const began = performance.now();
-    const delivered = await this.#track(
-      wrappers.run({ kind: 'invalidate', targets }, () =>
-        transaction === undefined ? this.#publish(request, wait !== 'commit') : this.#enlist(request, transaction),
-      ),
+    const work = wrappers.run({ kind: 'invalidate', targets }, () =>
+      transaction === undefined ? this.#publish(request, wait !== 'commit') : this.#enlist(request, transaction),
     );
+    this.#underWay.add(work);
+    let delivered: Awaited<typeof work>;
+    try {
+      delivered = await work;
+    } finally {
+      this.#underWay.delete(work);
+    }
     reporter.emit({ type: 'invalidation', targets, reason: options.reason, durationMs: performance.now() - began });
-    return {
-      ...(request.schedule && { scheduleId: request.schedule.id }),
+    const receipt: Invalidation = {
       delivered: async ({ timeout = DELIVERY_TIMEOUT } = {}) => delivered(toMilliseconds(timeout, 'timeout')),
     };
+    return request.schedule ? { scheduleId: request.schedule.id, ...receipt } : receipt;
   }
 
   /** Refuses new calls, and waits for those under way. */
@@ -92,15 +97,6 @@ export class Invalidator {
       }
       if (state === 'pending') await atMost(left, this.#engine.relays.get(ticket.outbox)!.run());
       await sleep(Math.min(pause, left));
-    }
-  }
-
-  async #track<T>(work: Promise<T>): Promise<T> {
-    this.#underWay.add(work);
-    try {
-      return await work;
-    } finally {
-      this.#underWay.delete(work);
     }
   }
 

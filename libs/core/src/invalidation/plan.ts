@@ -39,7 +39,10 @@ export function planInvalidation(
   const qualifiers = toQualifiers(options, cache);
   const reason = toReason(options.reason);
   const apps = toApps(options.apps ?? '*');
-  const targets = subjects.flatMap((named) => apps.map((app) => makeTarget({ ...named, app, qualifiers, reason })));
+  const targets: Target[] = [];
+  for (const { kind, subject } of subjects) {
+    for (const app of apps) targets.push(makeTarget({ kind, subject, app, qualifiers, reason }));
+  }
   if (options.at === undefined) return { targets };
   return { targets, schedule: { id: randomUUID(), at: Math.max(0, toTime(options.at, 'at')) } };
 }

@@ -33,7 +33,9 @@ export class Publisher {
     let confirmed: Promise<unknown> | undefined;
     return {
       commits,
-      confirmed: () => (confirmed ??= Promise.all(commits.map((commit) => this.#wait(commit)))),
+      confirmed: () =>
+        (confirmed ??=
+          commits.length === 1 ? this.#wait(commits[0]!) : Promise.all(commits.map((commit) => this.#wait(commit)))),
     };
   }
 

@@ -40,7 +40,10 @@ export class LinkQueue {
   }
 
   add(entry: Entry): void {
-    this.#enqueue({ ...entry, value: NO_VALUE });
+    // Overwriting a field that the spread has made keeps V8's fast way of copying.
+    const record = { ...entry };
+    record.value = NO_VALUE;
+    this.#enqueue(record as Queued);
     this.#routine.plan(DELAY_MS);
   }
 

@@ -4,7 +4,7 @@ import { messageOf } from '../support/describe.js';
 import { Routine } from '../support/routine.js';
 import { chunked, type Deferred, deferred } from '../support/waiting.js';
 import type { Follower, FollowerParts } from './follower.js';
-import { makeTarget, type Target } from './target.js';
+import { makeTarget, rowOf, type Target } from './target.js';
 
 const BATCH_SIZE = 2000;
 /** Past this many, one invalidation of everything stands in for them all. */
@@ -22,7 +22,8 @@ export interface Committed extends Commit {
   readonly moves: readonly { position: number; previous: number }[];
 }
 
-interface Call extends Deferred<Committed> {
+interface Call {
+  readonly outcome: Deferred<Committed>;
   readonly targets: readonly Target[];
 }
 
@@ -68,11 +69,13 @@ export class Appender {
   }
 
   #commit(targets: readonly Target[]): Promise<Committed[]> {
-    const distinct = [...new Map(targets.map((target) => [target.id, target])).values()];
-    const calls = chunked(distinct, BATCH_SIZE).map((part) => ({ targets: part, ...deferred<Committed>() }));
+    const calls = chunked(distinct(targets), BATCH_SIZE).map((part) => ({
+      targets: part,
+      outcome: deferred<Committed>(),
+    }));
     this.#calls.push(...calls);
     void this.#routine.run();
-    return Promise.all(calls.map((call) => call.promise));
+    return Promise.all(calls.map((call) => call.outcome.promise));
   }
 
   async #sendBatch(): Promise<undefined> {
@@ -80,13 +83,13 @@ export class Appender {
     const fitting = this.#calls.findIndex((call) => (size += call.targets.length) > BATCH_SIZE);
     const calls = this.#calls.splice(0, fitting === -1 ? Infinity : fitting);
     if (calls.length === 0) return;
-    const targets = [...new Map(calls.flatMap((call) => call.targets).map((target) => [target.id, target])).values()];
+    const targets = distinct(calls.flatMap((call) => call.targets));
     this.#follower.expectedPosition = (this.#parts.view.stamp?.position ?? 0) + targets.length;
     try {
       void this.#finish(calls, targets, await this.#parts.registry.append(targets));
     } catch (error) {
       // Those behind would only wait for the same failure.
-      for (const call of [...calls, ...this.#calls.splice(0)]) call.reject(error);
+      for (const call of [...calls, ...this.#calls.splice(0)]) call.outcome.reject(error);
     }
     this.#follower.expectedPosition = undefined;
     if (this.#calls.length > 0) void this.#routine.run();
@@ -97,20 +100,20 @@ export class Appender {
     const first = head.position - targets.length + 1;
     const { view } = this.#parts;
     view.applyOwn(
-      targets.map((target, index) => ({ ...target, position: first + index, at })),
+      targets.map((target, index) => rowOf(target, first + index, at)),
       head,
     );
     try {
       if (!view.hasApplied(head)) await this.#follower.sync().catch(() => this.#follower.sync());
     } catch (error) {
-      for (const call of calls) call.reject(error);
+      for (const call of calls) call.outcome.reject(error);
       return;
     }
     const rows = new Map(targets.map(({ id }, n) => [id, { position: first + n, previous: previous[n]!, callers: 0 }]));
     for (const call of calls) for (const { id } of call.targets) rows.get(id)!.callers++;
     for (const call of calls) {
       const moves = call.targets.map(({ id }) => rows.get(id)!).filter((row) => row.callers === 1);
-      call.resolve({ head, longestLease, moves });
+      call.outcome.resolve({ head, longestLease, moves });
     }
   }
 
@@ -124,7 +127,7 @@ export class Appender {
     }
     // Copies, so that a retry that is under way does not count as delivering a later call for the same target.
     for (const target of kept) this.#undelivered.set(target.id, { ...target });
-    view.addUndelivered(kept.map((target) => ({ ...target, position: Infinity, at: clock.now() })));
+    view.addUndelivered(kept.map((target) => rowOf(target, Infinity, clock.now())));
     this.#retrier.plan(settings.pollInterval);
   }
 
@@ -142,4 +145,11 @@ export class Appender {
     this.#parts.view.forgetUndelivered();
     return undefined;
   }
+}
+
+function distinct(targets: readonly Target[]): readonly Target[] {
+  if (targets.length === 1) return targets;
+  const byId = new Map<string, Target>();
+  for (const target of targets) byId.set(target.id, target);
+  return [...byId.values()];
 }

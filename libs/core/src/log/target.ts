@@ -41,6 +41,11 @@ export function digest(text: string): string {
   return hash('sha256', text).slice(0, 32);
 }
 
+/** Field by field: a spread with more fields is many times slower on Node 20. */
+export function rowOf({ id, kind, subject, app, qualifiers, reason }: Target, position: number, at: number): LogRow {
+  return { id, kind, subject, app, qualifiers, reason, position, at };
+}
+
 export function patternsOf(target: Pick<Target, 'subject'>): string[] {
   return JSON.parse(target.subject) as string[];
 }

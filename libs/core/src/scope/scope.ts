@@ -17,6 +17,8 @@ export class Scope {
   tick = 0;
   /** Nothing more is stored in this scope. */
   forbidden = false;
+  /** It is one request, message or job. Any other scope may last as long as a connection. */
+  isUnit = false;
   /** Any write may answer a miss that was not remembered, so `isolate` no longer narrows a bare `set`. */
   forgotMisses = false;
   /** The oldest stamp of the other services whose answers it has used. */

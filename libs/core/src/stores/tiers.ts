@@ -7,6 +7,7 @@ import type { LocalTier, SharedTier, Store } from './store.js';
 export class Tiers {
   readonly local: readonly LocalTier[];
   readonly shared: readonly SharedTier[];
+  readonly inOrder: readonly (LocalTier | SharedTier)[];
 
   constructor(stores: readonly Store[], app: string, clock: RegistryClock, reporter: Reporter) {
     const tiers = stores.map((store) =>
@@ -18,14 +19,16 @@ export class Tiers {
     );
     this.local = tiers.filter((tier) => tier.kind === 'local');
     this.shared = tiers.filter((tier) => tier.kind === 'shared');
+    this.inOrder = [...this.local, ...this.shared];
   }
 
   /** For each entry, whether some store took it. */
   async set(entries: readonly Entry[]): Promise<boolean[]> {
     const kept = entries.map((entry) => this.local.reduce((some, tier) => tier.set(entry) || some, false));
     if (this.shared.length === 0 || entries.length === 0) return kept;
-    const shared = await Promise.all(this.shared.map((tier) => tier.set(entries)));
-    return shared.includes(true) ? kept.fill(true) : kept;
+    // All begin before the first is awaited.
+    for (const taken of this.shared.map((tier) => tier.set(entries))) if (await taken) kept.fill(true);
+    return kept;
   }
 
   /** With an `id`, removes only that write. Whether every shared store answered. */

@@ -1,12 +1,17 @@
 import { describe } from './describe.js';
 
 /** A misspelled option would otherwise be ignored, and quietly change what is cached or invalidated. */
-export function checkOptionNames(options: object, known: readonly string[], owner: string): void {
+export function checkOptionNames(
+  options: object,
+  known: readonly string[],
+  owner: string,
+  unlisted?: readonly string[],
+): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new TypeError(`${owner}: options must be an object; got ${describe(options)}`);
   }
-  for (const [name, value] of Object.entries(options)) {
-    if (value === undefined || known.includes(name)) continue;
+  for (const name of Object.keys(options)) {
+    if (known.includes(name) || unlisted?.includes(name) || Reflect.get(options, name) === undefined) continue;
     throw new TypeError(`${owner}: unknown option ${describe(name)}. The options are: ${known.join(', ')}`);
   }
 }

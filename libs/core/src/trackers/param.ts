@@ -32,6 +32,7 @@ export const EXPECTED: Readonly<Record<ParamType, string>> = {
 };
 
 const INTEGER = /^([+-]?)(\d+)$/;
+const SPELLED_INTEGER = /^[1-9]\d*$/;
 const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 
 /** The one spelling of an argument, or `undefined` where it is ill-formed. */
@@ -46,6 +47,7 @@ export function spell(type: ParamType, value: unknown): string | undefined {
   }
   if (typeof value !== 'string') return undefined;
   if (type === 'text') return value;
+  if (SPELLED_INTEGER.test(value)) return value;
   const [, sign, digits] = INTEGER.exec(value) ?? [];
   if (digits === undefined) return undefined;
   const magnitude = digits.replace(/^0+(?=\d)/, '');

@@ -37,7 +37,11 @@ export function toWireRecord(record: EntryRecord): object {
   const { sources } = record;
   const derived = sources === 'many' || sources.keys.length > 0;
   const listed = derived && sources !== 'many' ? JSON.stringify(sources) : undefined;
-  return Object.assign(toWireWrite(record), {
+  return {
+    key: escapeText(record.key),
+    cache: record.cache,
+    variant: record.variant.length === 0 ? '[]' : JSON.stringify(record.variant),
+    write: record.id,
     position: record.position,
     started: record.startedAt,
     created: record.createdAt,
@@ -46,7 +50,7 @@ export function toWireRecord(record: EntryRecord): object {
     sources: listed !== undefined && listed.length <= LONGEST_SOURCES ? listed : undefined,
     cohort: cohortIdOf(record),
     trackers: record.links.map(escapeText),
-  });
+  };
 }
 
 export function fromWireEntry(wire: WireEntry): ListedEntry {

@@ -26,6 +26,8 @@ export class RedisDriver implements ConnectedDriver {
   }
 
   set(items: readonly { key: string; value: string; ttl: number }[]): Promise<unknown> {
+    const [only] = items;
+    if (items.length === 1) return this.#send(() => this.#client.set(only!.key, only!.value, 'PX', only!.ttl));
     return this.#sendEach(items, (redis, { key, value, ttl }) => redis.set(key, value, 'PX', ttl));
   }
 

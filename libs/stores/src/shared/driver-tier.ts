@@ -2,7 +2,7 @@ import { describe, discardAt, type Entry, messageOf, type SharedTier, type Store
 import { LRUCache } from 'lru-cache';
 import { CallGuard, FAILED } from './call-guard.js';
 import { decodeEntry, encodeEntry, prefixOfWrite } from './entry-format.js';
-import { ReadGatherer } from './read-gatherer.js';
+import { Gatherer } from './gatherer.js';
 import type { ConnectedDriver } from './store-driver.js';
 import type { KeyOf } from './store-keys.js';
 
@@ -14,6 +14,7 @@ const LARGE_BYTES = 256 * 1024;
 /** Servers refuse an infinite or absurd time to live. */
 const MAX_TTL_MS = 10 * 365 * 86_400_000;
 
+type Found = (Entry | undefined)[] | 'failed';
 type Texts = readonly (string | undefined | null)[];
 
 /** Entries as versioned text in any driver. Redis, Keyv and custom stores differ only in their driver. */
@@ -26,7 +27,7 @@ export class DriverTier implements SharedTier {
   readonly #guard: CallGuard;
   /** A read cannot know how much is coming, so it goes by the size last seen, even in an answer that came too late. */
   readonly #largeSizes = new LRUCache<string, number>({ max: 500 });
-  readonly #gatherer: ReadGatherer<Entry | undefined> | undefined;
+  readonly #reads: Gatherer<string, Found, Found> | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(driver: ConnectedDriver, context: StoreContext, keyOf: KeyOf, timeoutMs: number) {
@@ -34,15 +35,19 @@ export class DriverTier implements SharedTier {
     this.#context = context;
     this.#keyOf = keyOf;
     this.#timeoutMs = timeoutMs;
-    this.#gatherer = driver.readsInOneCommand ? new ReadGatherer((slots) => this.#getAll(slots)) : undefined;
+    if (driver.readsInOneCommand)
+      this.#reads = new Gatherer(
+        (slots) => this.#getAll(slots),
+        (found, index) => (found === 'failed' ? found : [found[index]]),
+      );
     this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
   }
 
-  get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
-    return slots.length === 1 && this.#gatherer ? this.#gatherer.read(slots[0]!) : this.#getAll(slots);
+  get(slots: readonly string[]): Promise<Found> {
+    return slots.length === 1 && this.#reads ? this.#reads.add(slots[0]!) : this.#getAll(slots);
   }
 
-  async #getAll(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'> {
+  async #getAll(slots: readonly string[]): Promise<Found> {
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const texts = await this.#read('get', keys);
@@ -86,7 +91,8 @@ export class DriverTier implements SharedTier {
   }
 
   #read(operation: 'get' | 'delete', keys: readonly string[]): Promise<Texts | typeof FAILED> {
-    const bytes = keys.reduce((sum, key) => sum + (this.#largeSizes.get(key) ?? ITEM_BYTES), 0);
+    const large = this.#largeSizes;
+    const bytes = keys.reduce((sum, key) => sum + ((large.size > 0 && large.get(key)) || ITEM_BYTES), 0);
     return this.#guard.run(operation, bytes, async () => {
       const texts = await this.#driver.get(keys);
       if (!Array.isArray(texts) || texts.length !== keys.length) {
@@ -145,7 +151,7 @@ export class DriverTier implements SharedTier {
 
   #noteSize(key: string, text: unknown): void {
     if (typeof text === 'string' && text.length > LARGE_BYTES) this.#largeSizes.set(key, text.length);
-    else this.#largeSizes.delete(key);
+    else if (this.#largeSizes.size > 0) this.#largeSizes.delete(key);
   }
 }
 
