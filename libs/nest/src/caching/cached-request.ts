@@ -28,7 +28,32 @@ export function serveCached(
   const address = cacheable ? addressOf(exchange, options) : undefined;
   if (address === undefined) return bypass(exchange, handle);
   return new Observable((subscriber) => {
+    const stored = hitAtOnce(exchange, address);
+    if (stored !== undefined) return replayTo(subscriber, exchange, stored);
     new CachedRequest(exchange, options, handle, subscriber).serve(address).catch((error) => subscriber.error(error));
+  });
+}
+
+/** The usual hit, from memory and without a promise. */
+function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): StoredResponse | undefined {
+  try {
+    const { cache } = exchange.route.runtime;
+    const found = integrationOf(cache).hitAtOnce(key, variant, (stored) => fits(exchange, stored as StoredResponse));
+    return found as StoredResponse | undefined;
+  } catch {
+    // Such as a key past the limit. The long way meets it again, and reports it.
+    return undefined;
+  }
+}
+
+function fits({ request }: Exchange, stored: StoredResponse): boolean {
+  return stored.madeFor.every(([name, digest]) => digestOf(request, name) === digest);
+}
+
+function replayTo(subscriber: Subscriber<unknown>, exchange: Exchange, stored: StoredResponse): void {
+  replay(exchange, stored, () => {
+    subscriber.next(undefined);
+    subscriber.complete();
   });
 }
 
@@ -74,12 +99,12 @@ class CachedRequest {
     this.#openGate?.();
 
     if (this.#recording === undefined) {
-      if (found !== undefined) this.#replay(found);
+      if (found !== undefined) replayTo(this.#subscriber, this.#exchange, found);
       else bypass(this.#exchange, this.#handle).subscribe(this.#subscriber);
     } else if (this.#failure !== undefined) {
-      if (found === undefined || this.#recording.begun || !this.#fits(found)) throw this.#failure.cause;
+      if (found === undefined || this.#recording.begun || !fits(this.#exchange, found)) throw this.#failure.cause;
       this.#recording.undo();
-      this.#replay(found);
+      replayTo(this.#subscriber, this.#exchange, found);
     }
   }
 
@@ -89,15 +114,11 @@ class CachedRequest {
     const { vary, public: _, ...lifetimes } = this.#options;
     const options: IntegrationFillOptions = { ...lifetimes, variant, comparable, foregroundOnly: true };
     const found = await route.runtime.cache.getOrSet(key, (context) => this.#fill(context), options);
-    if (found === undefined || this.#recording !== undefined || this.#fits(found)) return found;
+    if (found === undefined || this.#recording !== undefined || fits(this.#exchange, found)) return found;
     const more = found.madeFor
       .map(([name]) => [`$header:${name}`, digestOf(request, name)] as const)
       .filter(([name]) => !(name in variant));
     return more.length === 0 ? undefined : this.#lookUp(key, { ...variant, ...Object.fromEntries(more) });
-  }
-
-  #fits(stored: StoredResponse): boolean {
-    return stored.madeFor.every(([name, digest]) => digestOf(this.#exchange.request, name) === digest);
   }
 
   /** Runs the handler, and ends when its response is about to leave. */
@@ -140,13 +161,6 @@ class CachedRequest {
         },
       });
       subscriber.add(subscription);
-    });
-  }
-
-  #replay(stored: StoredResponse): void {
-    replay(this.#exchange, stored, () => {
-      this.#subscriber.next(undefined);
-      this.#subscriber.complete();
     });
   }
 }

@@ -18,9 +18,10 @@ export function addressOf(exchange: Exchange, options: CachedOptions<never>): Re
   if (!isCacheable(exchange, options)) return undefined;
   const { request, route } = exchange;
   try {
-    const varied = options.vary === undefined ? {} : variantFrom(callSync(options.vary, request));
-    if (varied === undefined) return undefined;
-    const variant: Record<string, string> = { ...varied, host: request.host?.toLowerCase() ?? '', $route: route.id };
+    const variant = options.vary === undefined ? {} : variantFrom(callSync(options.vary, request));
+    if (variant === undefined) return undefined;
+    variant.host = request.host?.toLowerCase() ?? '';
+    variant.$route = route.id;
     const version = requestedVersion(exchange);
     if (version !== undefined) variant.$version = JSON.stringify(version);
     return { key: request.originalUrl, variant };

@@ -1,6 +1,5 @@
 import { currentFrame, type Frame, type KeyTracker, runInFrame } from '@keytracker/core';
 import type { App } from '../methods/owning-app.js';
-import { isUnit } from './unit-scope.js';
 
 interface Info {
   readonly operation: { readonly operation: string };
@@ -67,7 +66,7 @@ class Operations {
     if (known !== undefined && Object.is(known.rootValue, rootValue)) return known.frame;
     // Within a request or a fill, what the resolvers tag must reach what that caches.
     const current = operation.operation === 'subscription' ? undefined : currentFrame();
-    const frame = current && (isUnit(current.scope) || current.fill) ? current : this.#cache.run(() => currentFrame()!);
+    const frame = current && (current.scope.isUnit || current.fill) ? current : this.#cache.run(() => currentFrame()!);
     this.#running.set(variableValues, { frame, rootValue });
     return frame;
   }

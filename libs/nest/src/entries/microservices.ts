@@ -4,7 +4,7 @@ import { ownerOf } from '../decorators/declarations.js';
 import { kindsAt, methodNamesOf } from '../methods/method-plan.js';
 import { type App, appOf } from '../methods/owning-app.js';
 import { aroundMethod } from '../support/around-method.js';
-import { inFreshScope, isUnit, scopedHandler } from './unit-scope.js';
+import { inFreshScope, scopedHandler } from './unit-scope.js';
 
 const SCOPED = Symbol('keytracker.scoped');
 
@@ -38,7 +38,7 @@ function scopeMethods({ providers }: App): void {
       aroundMethod(owner, name, (method, self, args) => {
         const invoke = (): unknown => Reflect.apply(method, self, args);
         const frame = currentFrame();
-        const app = frame && isUnit(frame.scope) ? undefined : appOf(Object(self));
+        const app = frame?.scope.isUnit ? undefined : appOf(Object(self));
         return app === undefined ? invoke() : inFreshScope(app.runtime.cache, invoke);
       });
     }

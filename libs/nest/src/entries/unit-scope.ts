@@ -1,22 +1,11 @@
 import { currentFrame, type KeyTracker } from '@keytracker/core';
 import { continuedInFrame } from '../support/results.js';
 
-/** The scopes of single requests, messages and jobs. Any other may last as long as a connection. */
-const units = new WeakSet<object>();
-
-export function markAsUnit(scope: object): void {
-  units.add(scope);
-}
-
-export function isUnit(scope: object): boolean {
-  return units.has(scope);
-}
-
 /** Runs one message or job in a scope of its own, and with it the Observable that it may return. */
 export function inFreshScope(cache: KeyTracker, work: () => unknown): unknown {
   return cache.run(() => {
     const frame = currentFrame()!;
-    markAsUnit(frame.scope);
+    frame.scope.isUnit = true;
     return continuedInFrame(frame, work());
   });
 }

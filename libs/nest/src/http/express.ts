@@ -1,7 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { makeRoomForProperties } from './make-room.js';
 import type { Platform } from './platform.js';
 
 interface ExpressApp {
+  /** The prototypes that `handle` gives to each request and response. */
+  readonly request: object;
+  readonly response: object;
   handle(request: IncomingMessage, response: ServerResponse, done?: unknown): void;
 }
 
@@ -12,7 +16,11 @@ export const express: Platform = {
     // Every request comes through `handle`: from the server, from a parent app, or from a serverless wrapper.
     const app = instance as ExpressApp;
     const { handle } = app;
-    app.handle = (request, response, done) => enter(request, response, () => handle.call(app, request, response, done));
+    app.handle = (request, response, done) => {
+      makeRoomForProperties(request, app.request);
+      makeRoomForProperties(response, app.response);
+      enter(request, response, () => handle.call(app, request, response, done));
+    };
   },
 
   patternOf: (request) => String((request as { route?: { path: unknown } }).route?.path ?? ''),

@@ -2,7 +2,6 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
 import { emitInScope, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { markAsUnit } from '../entries/unit-scope.js';
 import type { Route, RouteTable } from '../routes/route.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
@@ -52,7 +51,7 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
     }
     app.cache.run(() => {
       const frame = currentFrame()!;
-      if (!Reflect.get(request, 'upgrade')) markAsUnit(frame.scope);
+      frame.scope.isUnit = !Reflect.get(request, 'upgrade');
       const gate = new ResponseGate(rawResponse, request);
       request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
       app.exposure.watch(request, rawResponse);
