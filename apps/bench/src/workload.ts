@@ -54,6 +54,8 @@ export interface Setup extends Place {
   shared?: boolean;
   /** For keytracker: never opens a scope, which on Node 20 turns promise hooks on. */
   unscoped?: boolean;
+  /** For bare lru-cache: reads inside an AsyncLocalStorage, to show what those hooks alone cost. */
+  scoped?: boolean;
 }
 
 /** One library, doing the usual work in the way that its docs show. */

@@ -1,12 +1,15 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
 import { type Contender, keyOf, type Setup, type Value } from '../workload.js';
 
 /** The floors: an awaited lru-cache get with no expiry, or an ioredis get and `JSON.parse`. */
-export async function open({ tiers, redis: url }: Setup): Promise<Contender> {
+export async function open({ tiers, redis: url, scoped }: Setup): Promise<Contender> {
   if (tiers === 'memory') {
     const lru = new LRUCache<string, Value>({ max: 100_000 });
+    const storage = new AsyncLocalStorage();
     return {
+      scope: scoped ? (work) => storage.run({}, work) : undefined,
       get: async (key) => lru.get(key),
       fill: async (id, load) => lru.set(keyOf(id), await load()),
       invalidate: async (id) => lru.delete(keyOf(id)),

@@ -17,7 +17,7 @@ function nestRow(id: string, title: string, ours: Flavour, [rival, theirs]: [str
       const turnOf = async (flavour: Flavour, profileAs?: string) => {
         const app = await bench.spawn<typeof open>('workers/nest', { ...bench.place(), flavour }, profileAs);
         const port = await app.port();
-        await client.load(port, bench.size(1000, 100));
+        await client.load(port, bench.size(5000, 100));
         return async (length: number) => {
           const before = await app.handled();
           const { answers, ms } = await client.load(port, length);
@@ -32,6 +32,8 @@ function nestRow(id: string, title: string, ours: Flavour, [rival, theirs]: [str
       await bench.inTurn('requests/s', 800, {
         keytracker: await turnOf(ours, 'keytracker'),
         [rival]: await turnOf(theirs),
+        // The module speeds Express itself up. This tells that gain from the cache's own.
+        ...(ours === 'cached' && { [`${rival}, module loaded`]: await turnOf('interceptor and module') }),
       });
       return [atLeast(ratio, 'keytracker', rival)];
     },

@@ -27,7 +27,7 @@ export const frozen: Row = {
   id: 'frozen',
   title: 'Memory hit, frozen',
   async run(bench) {
-    await memoryHits(bench, true, { 'lru-cache': BARE });
+    await memoryHits(bench, true, { 'lru-cache': BARE, 'lru-cache, in a scope': { ...BARE, scoped: true } });
     return [atLeast(3, 'keytracker', 'cache-manager'), atLeast(1 / 3, 'keytracker', 'lru-cache')];
   },
 };

@@ -9,6 +9,9 @@ import type { Place } from '../workload.js';
 import { Child } from './child.js';
 import type { RedisServer } from './servers.js';
 
+/** Long enough for V8 to have compiled the hot paths, also on a slow machine. */
+const WARM_UP_MS = 2500;
+
 type Open = (setup: never) => Promise<object>;
 
 /** A worker's methods, as its parent calls them. */
@@ -93,7 +96,7 @@ export class Bench {
     const entries = Object.entries(turns);
     const length = this.size(ms, 100);
     for (const [name, turn] of entries) {
-      await turn(length * 1.5);
+      await turn(this.size(WARM_UP_MS, 100));
       this.record(name, unit);
     }
     for (let round = 0; round < this.stage.options.rounds; round++) {

@@ -7,16 +7,24 @@ import type { AddressInfo } from 'node:net';
 import { serve } from '../run/serve.js';
 import { APP, type Place, Team, TTL_MS, User, type Value, valueOf } from '../workload.js';
 
-export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain';
+export type Flavour = 'cached' | 'interceptor' | 'interceptor and module' | 'module' | 'plain';
 
 async function partsOf(flavour: Flavour, { registry, schema, lease, registryTimeout }: Place) {
   if (flavour === 'plain') return { imports: [], decorators: [] };
-  if (flavour === 'interceptor') {
-    return { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
-  }
+  const stock = { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
+  if (flavour === 'interceptor') return stock;
   const { Cached, KeyTrackerModule, Track } = await import('keytracker/nest');
+  const module = KeyTrackerModule.forRoot({
+    app: APP,
+    registry,
+    schema,
+    lease,
+    registryTimeout,
+    requireRegistry: true,
+  });
+  if (flavour === 'interceptor and module') return { ...stock, imports: [...stock.imports, module] };
   return {
-    imports: [KeyTrackerModule.forRoot({ app: APP, registry, schema, lease, registryTimeout, requireRegistry: true })],
+    imports: [module],
     decorators: flavour === 'cached' ? [Track(User), Track(Team), Cached({ ttl: TTL_MS })] : [],
   };
 }
