@@ -100,7 +100,8 @@ create table reports (
   -- Hits, misses, writes and invalidations since it started.
   totals bigint[] not null,
   at timestamptz not null
-) with (fillfactor = 50);
+) with (autovacuum_vacuum_scale_factor = 0.05);
+create index reports_by_time on reports (at);
 
 -- The same counts twice: by ten seconds for three hours, and by ten minutes for a week. The tools count as app ''.
 create table activity (
@@ -142,8 +143,9 @@ begin
 end $$;
 
 -- Keeps the last 100,000 positions, for 30 days. Gives the number of invalidations that it removed. It waits for no row.
+-- Every process calls it, so a scan of reports would grow with the square of their number.
 create function prune_history(most integer) returns integer language plpgsql
-set search_path from current set lock_timeout = '2s' set jit = off as $$
+set search_path from current set lock_timeout = '2s' set enable_seqscan = off set jit = off as $$
 declare
   through bigint;
   pruned integer;
