@@ -132,3 +132,21 @@ test('an entry from before a row that was pruned too early is a miss', async () 
   expect(await organization.count('log')).toBe(0);
   expect(await (await organization.open({ app: 'shop', stores })).has('k')).toBe(false);
 });
+
+test('after listing many entries for nothing, the app rests from sweeping for longer', async () => {
+  const cache = await organization.open({ sweepInterval: 20 });
+  await cache.setMany(Array.from({ length: 5000 }, (_, n) => ({ key: `page${n}.html`, value: n })));
+  await cache.set('site.css', 1);
+  await eventually(async () => expect(await organization.count('entries')).toBe(5001));
+  // Each claim lasts for seconds too, so only the hold that comes with a move of the cursor counts.
+  await organization.query(`create table rests (rest interval);
+    create function note_rest() returns trigger language plpgsql set search_path from current as
+      $$ begin insert into rests values (new.sweeper_until - now()); return null; end $$;
+    create trigger note after update on apps for each row
+      when (new.swept_through > old.swept_through) execute function note_rest()`);
+  await cache.invalidateKeys('*.css');
+  await eventually(async () => expect(await organization.count('rests')).toBe(1));
+  expect([await organization.count(`rests where rest = '5 s'`), await organization.count('entries')]).toEqual([
+    1, 5000,
+  ]);
+});

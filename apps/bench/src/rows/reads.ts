@@ -110,9 +110,16 @@ export const patterns: Row = {
         rates.push(rate);
         return hits;
       },
+      'patterns alone': (ms) => busy.hits(ms, 1),
       quiet: (ms) => quiet.hits(ms, 1),
+      // Its registry is another schema, so it loses only the processor time that Postgres and the invalidator take.
+      'quiet, beside that load': async (ms) => (await Promise.all([quiet.hits(ms, 1), noise.make(ms, 200)]))[0],
     });
     bench.record('unrelated invalidations', 'a second', ...rates.slice(1));
-    return [atLeast(0.8, 'busy', 'quiet'), atLeast(180, 'unrelated invalidations')];
+    return [
+      atLeast(0.8, 'busy', 'quiet'),
+      atLeast(0.8, 'patterns alone', 'quiet'),
+      atLeast(180, 'unrelated invalidations'),
+    ];
   },
 };

@@ -8,5 +8,6 @@ import type { ListedEntry } from '../ports/link-registry.js';
 export function listedCandidate(listed: ListedEntry, links: readonly string[], value: unknown): Candidate {
   const cohort = listed.cohortId === undefined ? [] : [listed.key];
   const sources = listed.sources === 'many' && value !== ANY_VALUE ? { keys: [], links: [] } : listed.sources;
-  return { ...listed, links, cohort, sources, value };
+  const { cache, key, variant, startedAt, createdAt } = listed;
+  return { cache, key, variant, links, sources, cohort, startedAt, createdAt, value };
 }

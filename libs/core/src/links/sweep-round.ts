@@ -15,6 +15,8 @@ const PAGE = 200;
 
 /** Removes what one turn's log rows cover. The registry names the suspects; the stored entries decide. */
 export class SweepRound {
+  /** How many entries were listed for nothing, as a pattern without a prefix lists all of the app's. */
+  spared = 0;
   readonly #parts: LinkParts;
   readonly #turn: SweepTurn;
   readonly #rows: readonly LogRow[];
@@ -70,6 +72,7 @@ export class SweepRound {
   async #remove(found: readonly Suspect[]): Promise<boolean> {
     const { tiers, links } = this.#parts;
     const suspects = found.filter(({ guilt }) => guilt !== 'none');
+    this.spared += found.length - suspects.length;
     const gone = new Set(suspects.filter(({ guilt }) => guilt === 'certain').map(({ listed }) => listed));
     for (const tier of suspects.length > 0 ? tiers.shared : []) {
       // A store may hold another write than the one listed, older or newer.

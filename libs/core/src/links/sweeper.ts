@@ -6,6 +6,9 @@ import { SweepRound } from './sweep-round.js';
 
 const ROWS_A_TURN = 1000;
 const PROLONG_CLAIM_MS = 1000;
+/** Many times what listing one costs. The rows that come meanwhile then share one search. */
+const REST_MS_FOR_EACH_SPARED = 1;
+const LONGEST_REST_MS = 30_000;
 
 /** Removes the app's dead entries from its shared stores, and prunes the registry. One process of an app at a time. */
 export class Sweeper {
@@ -30,23 +33,26 @@ export class Sweeper {
   async #sweep(): Promise<number> {
     const { settings, reporter } = this.#parts;
     try {
-      if (this.#lease.isHeld() && (await this.#takeTurn())) return 0;
+      if (this.#lease.isHeld()) return await this.#takeTurn();
     } catch (error) {
       reporter.emit({ type: 'registry-error', operation: 'sweeping', error });
     }
     return settings.sweepInterval;
   }
 
-  /** Whether more work is waiting. */
-  async #takeTurn(): Promise<boolean> {
-    const { links } = this.#parts;
+  /** Gives the time until the next one. */
+  async #takeTurn(): Promise<number> {
+    const { links, settings } = this.#parts;
     this.#claimedAt = performance.now();
     const turn = await links.claimSweep(ROWS_A_TURN);
-    if (turn === undefined) return false;
-    const finished = await new SweepRound(this.#parts, turn, () => this.#proceed()).run();
-    await links.finishSweep(finished ? turn : undefined);
-    if (this.#routine.stopped) return false;
-    return (await links.prune()) || (finished && turn.rows.length === ROWS_A_TURN);
+    if (turn === undefined) return settings.sweepInterval;
+    const round = new SweepRound(this.#parts, turn, () => this.#proceed());
+    const finished = await round.run();
+    const behind = finished && turn.rows.length === ROWS_A_TURN;
+    const rest = finished && !behind ? Math.min(round.spared * REST_MS_FOR_EACH_SPARED, LONGEST_REST_MS) : 0;
+    await links.finishSweep(finished ? turn : undefined, rest);
+    if (this.#routine.stopped) return 0;
+    return (await links.prune()) || behind ? 0 : Math.max(settings.sweepInterval, rest);
   }
 
   async #proceed(): Promise<boolean> {

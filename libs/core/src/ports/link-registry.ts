@@ -62,8 +62,8 @@ export interface LinkRegistry {
   /** Claims the app's sweep for a while. `undefined` where another process has it. */
   claimSweep(limit: number): Promise<SweepTurn | undefined>;
   prolongSweep(): Promise<void>;
-  /** Gives the claim up. With `swept`, moves the app's cursor past that turn. */
-  finishSweep(swept: SweepTurn | undefined): Promise<void>;
+  /** Gives the claim up once `restMs` have passed. With `swept`, moves the app's cursor past that turn. */
+  finishSweep(swept: SweepTurn | undefined, restMs: number): Promise<void>;
   /** Up to `limit` entries for each search. The searches are all of one kind. */
   search(searches: readonly Search[], limit: number): Promise<ListedEntry[][]>;
   /** Deletes one batch of what has expired. Whether more is left. */

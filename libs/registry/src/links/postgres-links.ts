@@ -61,8 +61,8 @@ export class PostgresLinks implements LinkRegistry {
     await this.#run(holdSweep(this.#member, CLAIM_SECONDS));
   }
 
-  async finishSweep(swept: SweepTurn | undefined): Promise<void> {
-    await this.#run(holdSweep(this.#member, REST_SECONDS, swept));
+  async finishSweep(swept: SweepTurn | undefined, restMs: number): Promise<void> {
+    await this.#run(holdSweep(this.#member, Math.max(REST_SECONDS, restMs / 1000), swept));
   }
 
   async search(searches: readonly Search[], limit: number): Promise<ListedEntry[][]> {

@@ -58,7 +58,10 @@ export function fromWireEntry(wire: WireEntry): ListedEntry {
   const address = addressFromParts(cache, unescapeText(key), JSON.parse(variant) as VariantPairs);
   const sources = listed !== null ? (JSON.parse(listed) as Sources) : derived ? 'many' : { keys: [], links: [] };
   return {
-    ...address,
+    cache,
+    key: address.key,
+    variant: address.variant,
+    slot: address.slot,
     id,
     position,
     startedAt,
