@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { Redis } from 'ioredis';
 import { createKeyTracker, customStore, type KeyTracker, memoryStore, param, tracker } from 'keytracker';
@@ -28,6 +29,25 @@ async function start(stores, app = 'books') {
   clients.push(client);
   return client;
 }
+
+test('close() waits for a write that its store has not answered, and links it', async () => {
+  const written: unknown[] = [];
+  let answer!: () => void;
+  const driver = {
+    get: async (keys) => keys.map(() => undefined),
+    set: (items) => (written.push(...items), new Promise<void>((resolve) => (answer = resolve))),
+    delete: async () => {},
+  };
+  const [writer, observer] = [await start([customStore(driver, { timeout: '1m' })]), await start([memoryStore()])];
+  const writing = writer.set('k', 1, { trackers: [User(1)] });
+  await until(() => written.length === 1);
+  const closing = writer.close();
+  // Time for a close that does not wait to get past the link queue. A busy machine can only make this pass more easily.
+  await sleep(300);
+  answer();
+  await Promise.all([writing, closing]);
+  expect(await observer.keys(User(1))).toEqual([{ app: 'books', key: 'k' }]);
+});
 
 test('a write that reaches the store after an invalidation is never served', async () => {
   const sound = mapDriver();
@@ -87,6 +107,21 @@ describeWithRedis('a client on Redis', () => {
       for (const client of [first, second]) {
         expect(await client.getMany(['/users/1', '/users/2'])).toEqual([undefined, 'other']);
       }
+    });
+
+    test('concurrent reads each get their own key, and a value that they may change', async () => {
+      const [first, second] = [await start(stores()), await start(stores())];
+      await first.setMany(['a', 'b'].map((key) => ({ key, value: { key } })));
+      const found = await Promise.all(['b', 'absent', 'a', 'b'].map((key) => second.get(key)));
+      expect(found).toEqual([{ key: 'b' }, undefined, { key: 'a' }, { key: 'b' }]);
+      expect(found[0] !== found[3] || Object.isFrozen(found[0])).toBe(true);
+    });
+
+    test('a softly invalidated entry stays expired, however often it is read', async () => {
+      const [first, second] = [await start(stores()), await start(stores())];
+      await first.set('/users/1', 'old', { trackers: [User(1)], ttl: '1h', staleIfError: '1h' });
+      await first.invalidate(User(1), { soft: true });
+      expect([await second.get('/users/1'), await second.get('/users/1')]).toEqual([undefined, undefined]);
     });
 
     test("a hit in another client tags what the fill tagged, with the tracker's filter", async () => {
