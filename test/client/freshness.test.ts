@@ -42,6 +42,14 @@ describe('probabilistic freshness', () => {
     expect(await missRate(cache)).toBe(1);
   });
 
+  test('with minTtl: 0, even a read in the millisecond of the write may refetch', async () => {
+    const cache = await organization.open();
+    let fills = 0;
+    for (let n = 0; n < 50; n++)
+      await cache.getOrSet('k', () => ++fills, { ttl: '1h', minTtl: 0, refreshProbability: 1 });
+    expect(fills).toBe(50);
+  });
+
   test('by default the rate rises with age', async () => {
     const { cache, skipSeconds } = await openWithClock({ random: evenRandom() });
     await cache.set('k', 1, { minTtl: '100s', ttl: '500s' });

@@ -97,6 +97,11 @@ test("a caller's own signal or timeout ends only its wait, and the fill aborts w
   expect(signal.aborted).toBe(true);
 });
 
+test("a spread of the fill's context has its signal", async () => {
+  const cache = await organization.open();
+  expect(await cache.getOrSet('k', ({ skip: _, ...rest }) => rest.signal.aborted)).toBe(false);
+});
+
 test('a skipped result is neither stored nor shared', async () => {
   const cache = await organization.open();
   const ask = (user) => cache.getOrSet('k', async ({ skip }) => (await setImmediate(), skip(), user));

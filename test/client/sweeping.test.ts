@@ -150,3 +150,11 @@ test('after listing many entries for nothing, the app rests from sweeping for lo
     1, 5000,
   ]);
 });
+
+test('cohorts with the same keys that are written together stay apart', async () => {
+  const cache = await organization.open();
+  const members = ['a', 'b'].map((key) => ({ key, value: 1 }));
+  await Promise.all(Array.from({ length: 50 }, (_, n) => cache.setMany(members, { cohort: true, variant: { n } })));
+  await cache.close();
+  expect(await organization.query('select count(distinct cohort)::int from entries')).toEqual([{ count: 50 }]);
+});

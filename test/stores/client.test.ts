@@ -137,6 +137,12 @@ describeWithRedis('a client on Redis', () => {
     });
   });
 
+  test('a read is not overtaken by a write that was asked for after it', async () => {
+    const [first, second] = [await start([store()]), await start([store()])];
+    await first.set('k', 'old');
+    expect(await Promise.all([second.get('k'), second.set('k', 'new')])).toEqual(['old', true]);
+  });
+
   test('odd keys and a value of 16 MiB reach another client, and are swept', async () => {
     const [first, second] = [await start([store()]), await start([store()])];
     const keys = ['a\0', '\ud800', '\udc00', '\ufffd', '["",[]]a', '{a}*', 'k'.repeat(8192)];

@@ -1,4 +1,4 @@
-import type { Fill, FillContext } from '../api/cache-options.js';
+import type { Fill } from '../api/cache-options.js';
 import type { Address, Entry, Provenance, Stamp } from '../entries/entry.js';
 import { FillTimeoutError } from '../errors.js';
 import type { Wrappers } from '../events/wrappers.js';
@@ -10,6 +10,7 @@ import { describe } from '../support/describe.js';
 import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import type { Tag } from '../trackers/tag.js';
 import { type Basis, basisOf } from './draft.js';
+import { LazyContext } from './fill-context.js';
 import type { LifetimePlan } from './lifetime.js';
 import { inheriting, provenanceOf, type Span, vetoOf } from './provenance.js';
 
@@ -185,20 +186,6 @@ export class Flight implements EnclosingFill {
     this.over = true;
     clearTimeout(this.#timer);
     this.#ended.resolve(result);
-  }
-}
-
-/** Most fills never ask for their signal, which costs more to make than all else here. */
-class LazyContext implements FillContext {
-  readonly #flight: Flight;
-  readonly skip = (): void => void (this.#flight.skipped = true);
-
-  constructor(flight: Flight) {
-    this.#flight = flight;
-  }
-
-  get signal(): AbortSignal {
-    return this.#flight.signal;
   }
 }
 

@@ -48,12 +48,11 @@ export function startLifetime(
   const ttl = Math.min(plan.ttl ?? Math.min(bounds.ttl, bounds.maxTtl - grace), bounds.maxTtl);
   const room = bounds.maxTtl - ttl;
   // Whole milliseconds are far quicker to write and read as JSON. Each is rounded the way that can only cost a hit.
-  const expiresAt = Math.floor(now + ttl);
   return {
     startedAt: Math.floor(startedAt),
     createdAt: Math.ceil(now),
-    refreshAt: Math.min(Math.ceil(now + (plan.minTtl ?? ttl)), expiresAt),
-    expiresAt,
+    refreshAt: Math.floor(now + Math.min(plan.minTtl ?? ttl, ttl)),
+    expiresAt: Math.floor(now + ttl),
     refreshProbability: plan.refreshProbability,
     staleWhileRevalidate: Math.min(plan.staleWhileRevalidate ?? 0, room),
     staleIfError: Math.min(plan.staleIfError ?? 0, room),

@@ -76,9 +76,9 @@ export function parseCursor(cursor: string): { rowId: string; key: string } {
   return { rowId: cursor.slice(0, 36), key: cursor.slice(36) };
 }
 
-/** The members of one cohort share their list of keys and their time. */
-function cohortIdOf({ cohort, createdAt }: EntryRecord): string | undefined {
+/** The members of one cohort share their list of keys, and all go by the write of the first. */
+function cohortIdOf({ cohort, id }: EntryRecord): string | undefined {
   if (cohort.length === 0) return undefined;
-  if (!cohortIds.has(cohort)) cohortIds.set(cohort, digest(JSON.stringify([createdAt, cohort])));
+  if (!cohortIds.has(cohort)) cohortIds.set(cohort, digest(id));
   return cohortIds.get(cohort);
 }

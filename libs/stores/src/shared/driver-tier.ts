@@ -58,6 +58,7 @@ export class DriverTier implements SharedTier {
   }
 
   async set(entries: readonly Entry[]): Promise<boolean> {
+    this.#reads?.flush();
     const items = this.#encode(entries);
     if (items === undefined) return false;
     for (const batch of inBatches(items, ({ value }) => value.length)) {
@@ -68,6 +69,7 @@ export class DriverTier implements SharedTier {
   }
 
   async delete(items: readonly { slot: string; id?: string }[]): Promise<boolean> {
+    this.#reads?.flush();
     const driver = this.#driver;
     const keys = items.filter(({ id }) => id === undefined).map(({ slot }) => this.#keyOf(slot));
     const writes = items.flatMap(({ slot, id }) =>
@@ -83,6 +85,7 @@ export class DriverTier implements SharedTier {
   }
 
   async #close(): Promise<void> {
+    this.#reads?.flush();
     await this.#guard.close();
     // A guard of its own: the driver must be told to close even while the breaker is open.
     const guard = new CallGuard(this.#driver, this.#timeoutMs, (_, error) => this.#context.report('connection', error));
