@@ -41,6 +41,14 @@ begin
   return epoch_id;
 end $$;
 
+-- Every member runs this for every commit, so it does no more than it must. False where the member has to renew.
+create function confirm(member uuid, applied_epoch uuid, applied bigint) returns boolean language plpgsql
+set search_path from current set lock_timeout = '10s' set enable_seqscan = off as $$
+begin
+  update members set position = greatest(position, applied) where id = member and epoch = applied_epoch;
+  return found;
+end $$;
+
 -- Whether leases of an earlier epoch may still be running.
 create function is_settling() returns boolean language plpgsql stable set search_path from current as $$
 begin

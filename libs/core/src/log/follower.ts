@@ -119,7 +119,7 @@ export class Follower {
     const age = performance.now() - (this.#renewal?.sent.monotonic ?? -Infinity);
     if (!lease.isHeld() || age > lease.duration / 3) await this.#renew();
     await this.#read();
-    if (view.stamp !== this.#renewal?.reported) await this.#renew();
+    if (view.stamp !== this.#renewal?.reported) await this.#report();
     const listening = registry.listen(this.#callbacks);
     this.#firstListening ??= listening;
   }
@@ -128,6 +128,14 @@ export class Follower {
     const sent = instant();
     const reported = this.#parts.view.stamp;
     this.#renewal = { sent, reported, epoch: await this.#parts.registry.renew(reported) };
+  }
+
+  async #report(): Promise<void> {
+    const renewal = this.#renewal;
+    const applied = this.#parts.view.stamp!;
+    const confirmed = renewal?.reported?.epoch === applied.epoch && (await this.#parts.registry.confirm(applied));
+    if (confirmed) renewal.reported = applied;
+    else await this.#renew();
   }
 
   async #read(): Promise<void> {

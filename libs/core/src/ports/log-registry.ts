@@ -60,6 +60,8 @@ export interface ListenerCallbacks {
 export interface LogRegistry {
   /** Commits a new lease and the position applied, and fires the schedules that are due. Gives the epoch. */
   renew(applied: Stamp | undefined): Promise<string>;
+  /** Commits the position alone. `false` where the last renewal is not known for that epoch. */
+  confirm(applied: Stamp): Promise<boolean>;
   /** The rows after `after`; all of them where that is of another epoch. */
   read(after: Stamp | undefined, limits: { exact: number; patterns: number }): Promise<LogPage>;
   /** Commits the targets, which are distinct, at consecutive positions. */

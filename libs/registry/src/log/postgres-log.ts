@@ -19,7 +19,7 @@ import { actorOf, type Member } from '../member.js';
 import { WaitNotes } from '../operations/wait-notes.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 import { noteApp, publishTrackers } from '../sql/catalog.js';
-import { leave, progress, renew } from '../sql/leases.js';
+import { confirm, leave, progress, renew } from '../sql/leases.js';
 import { append, type Head, lookUp, readLog, type WireCommit } from '../sql/log.js';
 import { addSchedule, cancelSchedule, listSchedules } from '../sql/schedules.js';
 import { fromWireRows, fromWireTarget, type WireRow } from './wire.js';
@@ -49,6 +49,10 @@ export class PostgresLog implements LogRegistry {
       this.#introducedIn = epoch;
     }
     return epoch;
+  }
+
+  confirm(applied: Stamp): Promise<boolean> {
+    return this.#schema.run(confirm(this.#member.id, applied));
   }
 
   async read(after: Stamp | undefined, limits: { exact: number; patterns: number }): Promise<LogPage> {

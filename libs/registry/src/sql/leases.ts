@@ -9,6 +9,10 @@ export function renew({ id, app, host, pid, lease }: Member, applied: Stamp | un
     select to_json(${schema}.renew(${id}, ${app}, ${host}, ${pid}, ${lease}, ${applied?.epoch}, ${applied?.position}))::text`;
 }
 
+export function confirm(member: string, { epoch, position }: Stamp): Statement<boolean> {
+  return (schema) => sql`select ${schema}.confirm(${member}, ${epoch}, ${position})::text`;
+}
+
 export function progress(asking: string): Statement<Head> {
   return (schema) => sql`select ${schema}.progress(${asking})::text`;
 }
