@@ -73,7 +73,7 @@ function processRow({ app, host, pid, state, lag, lagMs, leaseLeftMs, leaseMs }:
 }
 
 function renderDrift({ drift }: { drift: DriftEntry[] }): string[] {
-  if (drift.length === 0) return ['No drift is recorded. Apps look for it only with the verify option.'];
+  if (drift.length === 0) return ['No drift is recorded. Apps look for it only with minTtl or the verify option.'];
   return table([
     ['APP', 'KEY', 'TIMES', 'LAST', 'TRACKERS'],
     ...drift.map(({ app, key, times, lastAt, trackers }) => [
