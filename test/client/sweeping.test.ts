@@ -112,6 +112,27 @@ test('links, log rows and dead members go once nothing needs them', async () => 
   await eventually(async () => expect(await counts()).toEqual([0, 0, 0, 1]));
 });
 
+test('pruning outruns the sweeper, which takes 1,000 rows of the log in a turn', async () => {
+  const cache = await organization.open({ maxTtl: '1h', sweepInterval: 20 });
+  await cache.invalidate(Array.from({ length: 5000 }, (_, n) => Book(n)));
+  await eventually(async () => expect(await organization.count('apps where swept_through = 5000')).toBe(1));
+  await cache.close();
+  await organization.query(`update log set at = now() - interval '2 hours';
+    update apps set swept_through = 0, sweeper_until = now();
+    create table turns (swept bigint);
+    create function note_turn() returns trigger language plpgsql set search_path from current as
+      $$ begin insert into turns values (new.swept_through); return null; end $$;
+    create trigger note after update on apps for each row
+      when (new.swept_through > old.swept_through) execute function note_turn()`);
+  await organization.open({ maxTtl: '1h', sweepInterval: 20 });
+  await eventually(async () => expect(await organization.count('apps where swept_through = 5000')).toBe(1));
+  await eventually(async () => expect(await organization.count('log')).toBe(0));
+  expect(await organization.query('select swept::int from turns order by 1')).toEqual([
+    { swept: 1000 },
+    { swept: 5000 },
+  ]);
+});
+
 test('a log row stays for as long as an app that is down may hold an entry that it covers', async () => {
   await (await organization.open({ app: 'shop', maxTtl: '1h' })).close();
   const cache = await organization.open({ maxTtl: 1, lease: 300, sweepInterval: '1h' });

@@ -66,7 +66,7 @@ export interface LinkRegistry {
   finishSweep(swept: SweepTurn | undefined, restMs: number): Promise<void>;
   /** Up to `limit` entries for each search. The searches are all of one kind. */
   search(searches: readonly Search[], limit: number): Promise<ListedEntry[][]>;
-  /** Deletes one batch of what has expired. Whether more is left. */
+  /** Deletes a bounded part of what has expired. Whether more is left. */
   prune(): Promise<boolean>;
   recordDrift(records: readonly DriftRecord[]): Promise<void>;
 }

@@ -16,7 +16,7 @@ import type { Member } from '../member.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 import { forgetEntries, linkedEntries, recordDrift, recordEntries } from '../sql/links.js';
 import { searchEntries } from '../sql/search-entries.js';
-import { claimSweep, holdSweep, PRUNE_STEPS } from '../sql/sweep.js';
+import { claimSweep, holdSweep, PRUNE_BATCHES, PRUNE_STEPS } from '../sql/sweep.js';
 import { fromWireEntry } from './wire.js';
 
 const CLAIM_SECONDS = 5;
@@ -71,12 +71,17 @@ export class PostgresLinks implements LinkRegistry {
 
   async prune(): Promise<boolean> {
     let more = false;
-    for (const step of PRUNE_STEPS) if (await this.#run(step)) more = true;
+    for (const step of PRUNE_STEPS) if (await this.#pruneWith(step)) more = true;
     return more;
   }
 
   async recordDrift(records: readonly DriftRecord[]): Promise<void> {
     await this.#run(recordDrift(this.#member.app, records));
+  }
+
+  async #pruneWith(step: Statement<boolean | null>): Promise<boolean> {
+    for (let batch = 0; batch < PRUNE_BATCHES; batch++) if (!(await this.#run(step))) return false;
+    return true;
   }
 
   #run<Result>(statement: Statement<Result>): Promise<Result> {

@@ -5,6 +5,8 @@ import type { WireRow } from '../log/wire.js';
 import type { Member } from '../member.js';
 
 const PRUNE_BATCH = 1000;
+/** For each turn of the sweeper. With one, tables would grow without end wherever the sweeper falls behind. */
+export const PRUNE_BATCHES = 20;
 
 export function claimSweep(
   { app, id, maxTtl }: Member,
