@@ -24,6 +24,7 @@ async function measureMembers(bench: Bench, count: number): Promise<void> {
     bench.number(`select sum(${columns}) from pg_stat_user_tables where schemaname = $1`, [place.schema]);
   const snapshot = async () => ({
     statements: await sum((worker) => worker.statements()),
+    acknowledgements: await sum((worker) => worker.acknowledgements()),
     'rows read': await rows('seq_tup_read + coalesce(idx_tup_fetch, 0)'),
     'rows written': await rows('n_tup_ins + n_tup_upd + n_tup_del'),
     at: now(),
@@ -40,6 +41,9 @@ async function measureMembers(bench: Bench, count: number): Promise<void> {
   for (const worker of workers) check((await worker.lowestPosition()) === made, 'A member is behind the log');
 
   bench.record(`latency, ${count} members`, 'ms', ...times);
+  const acknowledgements = third.acknowledgements - second.acknowledgements;
+  check(acknowledgements > 0, 'No acknowledgement was counted');
+  bench.record(`acknowledgements, ${count} members`, 'an invalidation', acknowledgements / times.length);
   for (const load of LOADS) {
     bench.record(`${load}, ${count} members`, 'an invalidation', (third[load] - second[load]) / times.length);
     bench.record(
@@ -58,7 +62,7 @@ export const members: Row = {
     const [few, many] = [bench.size(20, 4), bench.size(200, 40)];
     for (const count of [few, many]) await measureMembers(bench, count);
     // In step with the members is 10, with a quarter more for noise. Their square would be 100.
-    return ['latency', ...LOADS, 'idle statements', 'idle rows read'].map((name) =>
+    return ['latency', 'acknowledgements', ...LOADS, 'idle statements', 'idle rows read'].map((name) =>
       atMost(12.5, `${name}, ${many} members`, `${name}, ${few} members`),
     );
   },

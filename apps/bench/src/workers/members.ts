@@ -10,10 +10,16 @@ const POOL_SIZE = 10;
 /** Several members in one process. They share a pool, which counts their statements. */
 export async function open(setup: Place & { members: number }) {
   let statements = 0;
+  let acknowledgements = 0;
   const pool = new pg.Pool({ connectionString: setup.registry, max: POOL_SIZE, idleTimeoutMillis: 0 });
   pool.on('connect', (client) => {
     const query = client.query.bind(client) as (...args: unknown[]) => unknown;
-    Object.assign(client, { query: (...args: unknown[]) => (statements++, query(...args)) });
+    const counted = (statement: string | { text: string }, ...rest: unknown[]): unknown => {
+      statements++;
+      if ((typeof statement === 'string' ? statement : statement.text).includes('.confirm(')) acknowledgements++;
+      return query(statement, ...rest);
+    };
+    Object.assign(client, { query: counted });
   });
   const members: KeyTracker[] = [];
   await each(setup.members, 2, async () => members.push(await connect(setup, { registry: pool })));
@@ -21,6 +27,7 @@ export async function open(setup: Place & { members: number }) {
 
   return {
     leases: () => members.filter((member) => member.stats().lease.held).length,
+    acknowledgements: () => acknowledgements,
     lowestPosition: () => Math.min(...members.map((member) => member.stats().position)),
 
     /** The statements so far. It also makes Postgres publish each connection's counts of rows, which it would put off. */
