@@ -182,8 +182,10 @@ end $$;
 
 -- Stable, so all of it is one snapshot. A process must not stop at a part of one: a row that it has not seen may have
 -- moved past that part. So each list has the newest rows, and is one longer than its limit where some were left out.
+-- Without enable_sort = off, a log that has outgrown its statistics is read and sorted whole for each page.
 create function read_log(reader text, known_epoch uuid, known_position bigint, exact_limit integer, pattern_limit integer)
-returns json language plpgsql stable set search_path from current set enable_seqscan = off set jit = off as $$
+returns json language plpgsql stable
+set search_path from current set enable_seqscan = off set enable_sort = off set jit = off as $$
 declare
   latest head;
   epoch_id uuid := current_epoch();

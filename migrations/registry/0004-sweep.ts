@@ -22,7 +22,7 @@ end $$;
 -- Null where another process has the sweep. It stops at what all the app's members have applied: a member whose
 -- links arrive later than that sees for itself that they are dead.
 create function claim_sweep(app_name text, member uuid, max_ttl double precision, most integer) returns json
-language plpgsql set search_path from current set lock_timeout = '10s' as $$
+language plpgsql set search_path from current set lock_timeout = '10s' set enable_sort = off set jit = off as $$
 declare
   epoch_id uuid := current_epoch();
   swept bigint;

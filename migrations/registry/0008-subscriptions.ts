@@ -11,7 +11,7 @@ create table subscriptions (
 
 -- Stable, so the head, the horizon and the rows are one snapshot. A row that moves on later is read at its new position.
 create function read_backlog(known_epoch uuid, known_position bigint, reached text[], most integer) returns json
-language plpgsql stable set search_path from current set enable_seqscan = off set jit = off as $$
+language plpgsql stable set search_path from current set enable_seqscan = off set enable_sort = off set jit = off as $$
 declare
   latest head;
   epoch_id uuid := current_epoch();
