@@ -89,11 +89,17 @@ export const capacity: Row = {
       }));
       return bench.database.query(`select ${direct.schema}.append($1, 'bench')`, [JSON.stringify(targets)]);
     };
+    // A page is one row longer than its limit where older rows are left out.
+    const page = `${direct.schema}.read_log('bench', null, null, 999, 999)`;
+    const read = () => bench.database.query(`select ${page}::text`);
+    await append(1000);
+    check((await bench.number(`select json_array_length(${page} -> 'exact')`)) === 1000, 'A page of the log is short');
     await bench.inTurn('a second', 400, {
       'plain commits, 16 connections': (ms) => repeat(ms, 16, insert),
       'commits of 1 invalidation, 16 connections': (ms) => repeat(ms, 16, () => append(1)),
       'invalidations in commits of 500, 2 connections': async (ms) => 500 * (await repeat(ms, 2, () => append(500))),
       'awaited invalidations, 1,000 callers in a process': (ms) => client.invalidations(ms, 1000),
+      'log rows read in pages of 1,000, 2 connections': async (ms) => 1000 * (await repeat(ms, 2, read)),
     });
     check(
       (await bench.number(`select count(*) from ${direct.schema}.log`)) === appended,
