@@ -7,6 +7,9 @@ import catalog from './registry/0005-catalog.js';
 import rules from './registry/0006-rules.js';
 import history from './registry/0007-history.js';
 import subscriptions from './registry/0008-subscriptions.js';
+import softMoves from './registry/0009-soft-moves.js';
+import overwrites from './registry/0010-overwrites.js';
+import replicaIdentity from './registry/0011-replica-identity.js';
 
 /**
  * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
@@ -37,5 +40,8 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0006-rules': rules,
     '0007-history': history,
     '0008-subscriptions': subscriptions,
+    '0009-soft-moves': softMoves,
+    '0010-overwrites': overwrites,
+    '0011-replica-identity': replicaIdentity,
   },
 };

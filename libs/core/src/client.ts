@@ -173,6 +173,7 @@ export class Client extends KeyTracker {
       holdsLease: () => follower.holdsLease(),
       around: (wrapper) => this.#engine.wrappers.add(wrapper),
       emit: (event) => reporter.emit(event),
+      refuse: (key, advice, topic) => reporter.refuse({ cache: this.#cache, key }, advice, topic),
       onClose: (work) => void closeHooks.push(work),
     };
   }

@@ -37,6 +37,7 @@ export * from './support/duration.js';
 export * from './support/options.js';
 export * from './support/routine.js';
 export * from './support/text.js';
+export * from './support/time.js';
 export * from './support/waiting.js';
 export * from './trackers/compatibility.js';
 export * from './trackers/definition.js';

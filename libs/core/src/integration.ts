@@ -31,6 +31,8 @@ export interface Integration {
   around(wrapper: Wrapper): () => void;
   /** Counts, publishes and logs an event as the client's own. */
   emit(event: EventBody): void;
+  /** Counts a write of `key` that was not safe to store. `advice` is a warning, given once for each `topic`. */
+  refuse(key: string, advice: string, topic?: string): void;
   /** Runs `work` while `close()` begins, before the registry's connections end. */
   onClose(work: () => Promise<void>): void;
 }

@@ -24,6 +24,7 @@ export interface Draft {
   readonly bytes: number;
   /** Why the scope rules the write out, whatever the log says. */
   readonly veto: 'stale-source' | 'bypass' | undefined;
+  readonly hazard?: { readonly advice: string; readonly topic: string };
 }
 
 /** Counts the scope's own invalidations so far, but none that it made during a fill that is still running here. */

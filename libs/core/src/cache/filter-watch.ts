@@ -1,6 +1,7 @@
 import type { Reporter } from '../events/reporter.js';
 import { outsideScope } from '../scope/current.js';
 import { describe } from '../support/describe.js';
+import { clearTimeout, setTimeout } from '../support/time.js';
 import type { Tag } from '../trackers/tag.js';
 import type { Span } from './provenance.js';
 

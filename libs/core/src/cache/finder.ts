@@ -1,4 +1,3 @@
-import { performance } from 'node:perf_hooks';
 import { LRUCache } from 'lru-cache';
 import { type Address, discardAt, type Entry } from '../entries/entry.js';
 import type { MissCause } from '../events/events.js';
@@ -6,6 +5,7 @@ import type { Follower, FollowerParts } from '../log/follower.js';
 import type { Verdict } from '../log/log-view.js';
 import type { OldEntryChecker } from '../log/old-entry-checker.js';
 import type { Tiers } from '../stores/tiers.js';
+import { performance } from '../support/time.js';
 import { isExpired } from './lifetime.js';
 
 const REMEMBERED_VERDICTS = 50_000;

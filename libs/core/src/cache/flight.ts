@@ -7,6 +7,7 @@ import { type EnclosingFill, Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
 import { olderOf } from '../scope/upstream.js';
 import { describe } from '../support/describe.js';
+import { clearTimeout, setTimeout } from '../support/time.js';
 import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import type { Tag } from '../trackers/tag.js';
 import { type Basis, basisOf } from './draft.js';

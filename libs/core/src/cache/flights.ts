@@ -152,6 +152,11 @@ export class Flights {
     let shared = result;
     if (!result.failed) {
       const kept = result.value === undefined ? undefined : snapshot(result.value);
+      if (kept?.unfaithful !== undefined) {
+        flight.skipped = true;
+        this.#engine.reporter.refuse(request.address, kept.unfaithful.advice, kept.unfaithful.topic);
+        return { result, provenance };
+      }
       shared = { failed: false, value: kept?.value };
       const { address, refetched } = request;
       const ttl = request.ttlOf?.(kept?.value);

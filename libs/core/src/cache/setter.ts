@@ -55,7 +55,9 @@ export class Setter {
     }
     const refusals = await this.#engine.writer.write(drafts, { together });
     // The caller meant to replace what was there. Only an outdated write knows that it is not the newer one.
-    const unreplaced = drafts.filter((_, n) => refusals[n] === 'unavailable' || refusals[n] === 'stale-source');
+    const unreplaced = drafts.filter(
+      (_, n) => refusals[n] === 'unavailable' || refusals[n] === 'stale-source' || refusals[n] === 'unsafe',
+    );
     if (unreplaced.length > 0) await this.#engine.tiers.delete(unreplaced.map(({ address }) => address));
     return refusals.map((refusal) => refusal === undefined);
   }
@@ -87,7 +89,16 @@ export class Setter {
       misses === undefined
         ? basisOf(current ?? scope.root, openClient)
         : { stamp: misses.stamp, startedAt: misses.firstAt, isOwn: () => false };
-    return { address, provenance, basis, lifetime, value: copy.value, bytes: copy.bytes, veto: vetoOf(linked) };
+    return {
+      address,
+      provenance,
+      basis,
+      lifetime,
+      value: copy.value,
+      bytes: copy.bytes,
+      veto: vetoOf(linked),
+      hazard: copy.unfaithful,
+    };
   }
 }
 

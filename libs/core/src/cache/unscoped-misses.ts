@@ -1,6 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import { LRUCache } from 'lru-cache';
 import type { Stamp } from '../entries/entry.js';
+import { performance } from '../support/time.js';
 
 const MOST_KEYS = 50_000;
 const MOST_STAMPS_A_KEY = 8;

@@ -53,6 +53,8 @@ export class Writer {
     return results.map((result, index) => {
       const { cache, key } = drafts[index]!.address;
       const cause = typeof result === 'string' ? result : kept[next++] ? undefined : 'store';
+      const { hazard } = drafts[index]!;
+      if (cause === 'unsafe' && hazard) reporter.warnOnce(hazard.advice, hazard.topic);
       if (cause !== undefined) reporter.emit({ type: 'write-refused', cache, key, cause });
       else reporter.emit({ type: 'write', cache, key, trackers: (result as Entry).links });
       return cause;
@@ -64,10 +66,14 @@ export class Writer {
     if (this.#storing > 0) await (this.#settled ??= deferred()).promise;
   }
 
-  #admit({ address, provenance, basis, lifetime: plan, value, bytes, veto }: Draft, now: number): Entry | RefusalCause {
+  #admit(
+    { address, provenance, basis, lifetime: plan, value, bytes, veto, hazard }: Draft,
+    now: number,
+  ): Entry | RefusalCause {
     const { view, clock, settings } = this.#parts;
     if (veto !== undefined) return veto;
     if (settings.policies.bypasses(address.key)) return 'bypass';
+    if (hazard !== undefined) return 'unsafe';
     if (basis.stamp === undefined) return 'unavailable';
     const lifetime = startLifetime(plan, settings, clock.at(basis.startedAt), now);
     const entry: Entry = {

@@ -16,6 +16,8 @@ export type RefusalCause =
   | 'stale-source'
   | 'unavailable'
   | 'bypass'
+  /** It could not be told that the value is fresh, whose it is, or that a hit would be the same. A warning says why. */
+  | 'unsafe'
   /** No store took it. */
   | 'store';
 

@@ -1,8 +1,8 @@
 import { channel } from 'node:diagnostics_channel';
-import { performance } from 'node:perf_hooks';
 import type { Address } from '../entries/entry.js';
 import { outsideScope } from '../scope/current.js';
 import { describe, messageOf } from '../support/describe.js';
+import { performance } from '../support/time.js';
 import type { EventBody, KeyTrackerEvent, Logger, MissCause } from './events.js';
 import { type Counters, zeroCounters } from './stats.js';
 
@@ -26,6 +26,7 @@ const CHANNELS = {
 
 /** A fault tends to repeat with every request; one line in this long is enough. */
 const QUIET_MS = 10_000;
+const MOST_TOPICS = 10_000;
 
 /** Counts, publishes and logs what one client does. */
 export class Reporter {
@@ -34,6 +35,7 @@ export class Reporter {
   readonly #logger: Logger | undefined;
   readonly #hitListeners = new Set<Listener>();
   readonly #listeners = new Map<EventType, Set<Listener>>([['hit', this.#hitListeners]]);
+  readonly #warned = new Set<string>();
   readonly #loggedAt = new Map<string, number>();
 
   constructor(app: string, logger: Logger | undefined) {
@@ -61,6 +63,18 @@ export class Reporter {
 
   miss({ cache, key }: Address, cause: MissCause): void {
     this.emit({ type: 'miss', cache, key, cause });
+  }
+
+  /** Counts a write that was not safe to store. `advice` says why and how to mend it, once for each `topic`. */
+  refuse({ cache, key }: Pick<Address, 'cache' | 'key'>, advice: string, topic: string = advice): void {
+    this.emit({ type: 'write-refused', cache, key, cause: 'unsafe' });
+    this.warnOnce(advice, topic);
+  }
+
+  warnOnce(message: string, topic: string = message): void {
+    if (this.#warned.has(topic) || this.#warned.size >= MOST_TOPICS) return;
+    this.#warned.add(topic);
+    this.emit({ type: 'warning', message });
   }
 
   emit(event: EventBody): void {

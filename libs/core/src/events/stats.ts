@@ -34,7 +34,7 @@ export function zeroCounters(): Counters {
     staleHits: 0,
     misses: { absent: 0, expired: 0, invalidated: 0, refresh: 0, unavailable: 0, bypass: 0 },
     writes: 0,
-    refusedWrites: { outdated: 0, 'stale-source': 0, unavailable: 0, bypass: 0, store: 0 },
+    refusedWrites: { outdated: 0, 'stale-source': 0, unavailable: 0, bypass: 0, unsafe: 0, store: 0 },
     invalidations: 0,
     drifts: 0,
     storeErrors: 0,

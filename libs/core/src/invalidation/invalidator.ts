@@ -1,5 +1,3 @@
-import { performance } from 'node:perf_hooks';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InvalidateOptions, Invalidation } from '../api/invalidation-options.js';
 import type { Engine } from '../engine.js';
 import { ClosedError, DeliveryTimeoutError } from '../errors.js';
@@ -7,6 +5,7 @@ import { labelOf } from '../log/target.js';
 import type { InvalidationRequest, OutboxTicket } from '../ports/outbox.js';
 import { currentFrame } from '../scope/current.js';
 import { toMilliseconds } from '../support/duration.js';
+import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 
 const DELIVERY_TIMEOUT = '30s';

@@ -1,9 +1,9 @@
-import { performance } from 'node:perf_hooks';
 import type { Appender } from '../log/appender.js';
 import type { Confirmations } from '../log/confirmations.js';
 import type { Follower } from '../log/follower.js';
 import type { Commit, LogRegistry } from '../ports/log-registry.js';
 import type { InvalidationRequest } from '../ports/outbox.js';
+import { performance } from '../support/time.js';
 
 export interface Publication {
   readonly commits: readonly (Commit & { readonly moves?: readonly { position: number; previous: number }[] })[];

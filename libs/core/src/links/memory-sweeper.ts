@@ -1,8 +1,7 @@
-import { performance } from 'node:perf_hooks';
-import { setImmediate } from 'node:timers/promises';
 import { discardAt } from '../entries/entry.js';
 import type { LocalTier } from '../stores/store.js';
 import { Routine } from '../support/routine.js';
+import { nextTurn, performance } from '../support/time.js';
 import type { LinkParts } from './link-queue.js';
 
 const SLOTS_A_TURN = 1000;
@@ -37,7 +36,7 @@ export class MemorySweeper {
       for (let start = 0; start < slots.length && !this.#routine.stopped; start += SLOTS_A_TURN) {
         this.#sweepSlots(tier, slots.slice(start, start + SLOTS_A_TURN));
         worked += performance.now() - began;
-        await setImmediate();
+        await nextTurn();
         began = performance.now();
       }
     }

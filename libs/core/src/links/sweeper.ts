@@ -1,6 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import type { Lease } from '../log/lease.js';
 import { Routine } from '../support/routine.js';
+import { performance } from '../support/time.js';
 import type { LinkParts } from './link-queue.js';
 import { SweepRound } from './sweep-round.js';
 

@@ -1,6 +1,6 @@
-import { performance } from 'node:perf_hooks';
 import type { Commit, LogRegistry } from '../ports/log-registry.js';
 import { Routine } from '../support/routine.js';
+import { clearTimeout, performance, setTimeout } from '../support/time.js';
 import { deferred } from '../support/waiting.js';
 
 /** Allows for a clock that runs up to 1% faster than the registry's. */

@@ -1,10 +1,10 @@
-import { performance } from 'node:perf_hooks';
 import type { Stamp } from '../entries/entry.js';
 import { RegistryUnavailableError } from '../errors.js';
 import type { Reporter } from '../events/reporter.js';
 import type { ListenerCallbacks, LogRegistry } from '../ports/log-registry.js';
 import type { Settings } from '../settings.js';
 import { Routine } from '../support/routine.js';
+import { performance } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 import { type Instant, instant, type Lease } from './lease.js';
 import type { LogView } from './log-view.js';

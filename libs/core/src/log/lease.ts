@@ -1,4 +1,4 @@
-import { performance } from 'node:perf_hooks';
+import { performance } from '../support/time.js';
 
 /** Allows for a clock that runs up to 1% slower than the registry's. */
 const RATE_MARGIN = 0.99;

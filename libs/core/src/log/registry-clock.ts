@@ -1,4 +1,4 @@
-import { performance } from 'node:perf_hooks';
+import { performance } from '../support/time.js';
 
 /** The registry's clock, carried on this process's monotonic one, so that an app's wall clock takes no part. */
 export class RegistryClock {

@@ -17,6 +17,8 @@ export interface Outbox {
 
 export interface OutboxTicket {
   readonly outbox: Outbox;
+  /** What was passed is no transaction, such as a pool, so the row is committed already. */
+  readonly autocommitted?: boolean;
   state(): Promise<'open' | 'rolled-back' | 'pending' | 'delivered'>;
 }
 

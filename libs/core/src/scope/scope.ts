@@ -1,5 +1,5 @@
-import { performance } from 'node:perf_hooks';
 import type { Stamp } from '../entries/entry.js';
+import { performance } from '../support/time.js';
 import { Frame } from './frame.js';
 import { type OpenClient, processState } from './process-state.js';
 import { olderOf } from './upstream.js';

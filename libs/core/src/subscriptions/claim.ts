@@ -1,5 +1,5 @@
-import { performance } from 'node:perf_hooks';
 import { Routine } from '../support/routine.js';
+import { clearTimeout, performance, setTimeout } from '../support/time.js';
 import type { Consumer, SubscriptionRegistry } from './subscription-registry.js';
 
 /** Allows for a clock that runs up to 1% slower than the registry's. */

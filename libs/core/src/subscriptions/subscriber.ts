@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { performance } from 'node:perf_hooks';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from '../api/subscription.js';
 import type { Engine } from '../engine.js';
 import type { Stamp } from '../entries/entry.js';
@@ -11,6 +10,7 @@ import { describe, messageOf } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
 import { checkOptionNames, toCount, toName } from '../support/options.js';
 import { Routine } from '../support/routine.js';
+import { clearTimeout, performance, setTimeout } from '../support/time.js';
 import { atMost, deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import { batchOf } from './batch.js';
 import { ClaimKeeper } from './claim.js';

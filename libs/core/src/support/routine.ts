@@ -1,4 +1,5 @@
 import { outsideScope } from '../scope/current.js';
+import { clearTimeout, setTimeout } from './time.js';
 
 /** Background work that never overlaps itself, and that can be asked for sooner than it is due. */
 export class Routine {

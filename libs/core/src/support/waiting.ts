@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from './time.js';
+
 /** Timers fire at once past this. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 

@@ -20,12 +20,19 @@ const LARGE_PART_BYTES = 4096;
 /** Past about this many assigned keys V8 makes an object a hash table, which copies ten times slower. */
 const WIDE_OBJECT_KEYS = 16;
 
+export interface Snapshot {
+  readonly value: unknown;
+  readonly bytes: number;
+  /** Set where a hit would differ from the value, which must then be neither stored nor shared with other callers. */
+  readonly unfaithful?: { readonly advice: string; readonly topic: string };
+}
+
 /**
  * Checks a value and copies it into plain data that shares nothing with it. docs/values.md says what is kept.
  * `bytes` approximates the serialized size, and is at least 1. A large part that the value refers to twice may be
  * one object in the result too, so hand out a `copy` or `freeze` it.
  */
-export function snapshot(value: unknown): { value: unknown; bytes: number } {
+export function snapshot(value: unknown): Snapshot {
   const walk = new Walk();
   const kept = walk.take(value);
   if (kept === undefined) {

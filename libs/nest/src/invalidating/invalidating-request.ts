@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { nextTurn } from '@keytracker/core';
 import type { CallHandler } from '@nestjs/common';
 import { Observable } from 'rxjs';
 import type { Exchange } from '../http/request-scope.js';
@@ -50,7 +50,7 @@ class Invalidator {
     if (this.#scheduled) return;
     this.#scheduled = true;
     const { scope, route } = this.#exchange;
-    const done = setImmediate().then(async () => {
+    const done = nextTurn().then(async () => {
       this.#scheduled = false;
       await Promise.all(this.#steps.map((step) => step()));
     });

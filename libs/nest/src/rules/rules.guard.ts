@@ -1,5 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
-import type { KeyTracker } from '@keytracker/core';
+import { type KeyTracker, nextTurn } from '@keytracker/core';
 import type { Firing, RuleEngine } from '@keytracker/rules';
 import type { CanActivate } from '@nestjs/common';
 import type { FrameworkRequest } from '../http/platform.js';
@@ -53,7 +52,7 @@ async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestS
   const fireAgain = (): Promise<void> => {
     if (planned !== undefined) return planned;
     // At the end of this turn of the event loop, so that a handler's end and its answer share one firing.
-    const firingAgain = (planned = setImmediate().then(() => {
+    const firingAgain = (planned = nextTurn().then(() => {
       planned = undefined;
       return firing.fire();
     }));

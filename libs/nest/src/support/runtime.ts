@@ -1,4 +1,4 @@
-import { integrationOf, type KeyTracker, messageOf } from '@keytracker/core';
+import { clearTimeout, integrationOf, type KeyTracker, messageOf, setTimeout } from '@keytracker/core';
 
 const LONGEST_SHUTDOWN_WAIT_MS = 10_000;
 
