@@ -1,15 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { isDate } from 'node:util/types';
-import type { InvalidateKeysOptions, JsonValue } from '../api/invalidation-options.js';
+import type { InvalidateKeysOptions } from '../api/invalidation-options.js';
 import { toVariantPairs } from '../entries/address.js';
-import { LimitExceededError } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import { makeTarget, type Qualifiers, type Target } from '../log/target.js';
 import { compileKeyFilter } from '../patterns/index.js';
 import type { InvalidationRequest } from '../ports/outbox.js';
 import { describe } from '../support/describe.js';
 import { toChoice, toList, toName } from '../support/options.js';
-import { exceedsBytes } from '../support/text.js';
+import { toValueFilter } from './value-filter.js';
 
 export const WAIT_OPTION_NAMES = ['wait', 'reason'];
 export const INVALIDATE_OPTION_NAMES = [...WAIT_OPTION_NAMES, 'at', 'mode', 'apps', 'soft', 'transaction'];
@@ -55,7 +53,7 @@ function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined)
     soft: soft || undefined,
     cache,
     variant: variant === undefined ? undefined : toVariantPairs(variant),
-    value: value === undefined ? undefined : toJson(value),
+    value: value === undefined ? undefined : toValueFilter(value),
     createdAfter: createdAfter === undefined ? undefined : toTime(createdAfter, 'createdAfter'),
     createdBefore: createdBefore === undefined ? undefined : toTime(createdBefore, 'createdBefore'),
   };
@@ -76,15 +74,4 @@ function toReason(reason: string | undefined): string | undefined {
 function toTime(date: Date, option: string): number {
   if (isDate(date) && !Number.isNaN(date.getTime())) return date.getTime();
   throw new TypeError(`${option} must be a valid Date; got ${describe(date)}`);
-}
-
-/** Refuses what `JSON.stringify` would quietly change, since the filter would then match other values than meant. */
-function toJson(value: JsonValue): JsonValue {
-  const text = JSON.stringify(value, (name, item: unknown) => {
-    const kind = Object.prototype.toString.call(item).slice(8, -1);
-    if (['Object', 'Array', 'String', 'Boolean', 'Null'].includes(kind) || Number.isFinite(item)) return item;
-    throw new TypeError(`value must be JSON; ${name === '' ? 'it' : describe(name)} is ${describe(item)}`);
-  });
-  if (exceedsBytes(text, LIMITS.keyBytes)) throw new LimitExceededError('value is longer than the limit of 8 KiB');
-  return JSON.parse(text) as JsonValue;
 }
