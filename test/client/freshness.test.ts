@@ -132,7 +132,7 @@ describe('grace', () => {
     await sleep(5);
   }
 
-  test('an expired entry serves while one refill runs, which keeps its trackers and tags no request', async () => {
+  test('an expired entry serves while one refill runs, which keeps its trackers and gains those of the request that began it', async () => {
     const cache = await organization.open();
     await expired(cache, { staleWhileRevalidate: '1h' });
     const held = gate();
@@ -143,12 +143,12 @@ describe('grace', () => {
     await eventually(async () => expect(await cache.get('k')).toBe('new'));
     expect(fill).toHaveBeenCalledTimes(1);
     const linked = await Promise.all(
-      [User(7), Book(1), Book(2), Book(50)].map(async (handle) => (await handle.keys()).length),
+      [User(7), Book(1), Book(2), Book(50), Book(51)].map(async (handle) => (await handle.keys()).length),
     );
-    expect(linked).toEqual([1, 1, 1, 0]);
+    expect(linked).toEqual([1, 1, 1, 1, 0]);
   });
 
-  test('a refill has its own stamp: later than its request, and not proof against what comes after', async () => {
+  test('a refill has the stamp of its request, whose data it may use', async () => {
     const cache = await organization.open();
     await expired(cache, grace);
     const held = gate();
@@ -161,8 +161,11 @@ describe('grace', () => {
     await expired(cache, grace);
     await cache.run(async () => {
       await cache.run(() => Book(2).invalidate());
-      await cache.getOrSet('k', () => (Book(2), 'new'));
+      const refused = new Promise((resolve) => cache.on('write-refused', resolve));
+      await cache.getOrSet('k', () => (Book(2), 'read before'));
+      expect(await refused).toMatchObject({ cause: 'outdated' });
     });
+    await cache.run(() => cache.getOrSet('k', () => (Book(2), 'new')));
     await eventually(async () => expect(await cache.get('k')).toBe('new'));
   });
 

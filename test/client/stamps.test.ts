@@ -66,7 +66,7 @@ describe('a value from before an invalidation is never stored', () => {
 });
 
 describe("a scope's own invalidations", () => {
-  test('spare what it writes afterwards', async () => {
+  test('spare a set that follows them, and no fill', async () => {
     const cache = await organization.open();
     await cache.run(async () => {
       await cache.set('before', 1, { trackers: [User(7)] });
@@ -78,7 +78,7 @@ describe("a scope's own invalidations", () => {
       await cache.getOrSet('filled', () => 'new');
     });
     await Book(9).invalidate();
-    expect(await present(cache, ['before', '/users/7', 'filled'])).toEqual(['/users/7', 'filled']);
+    expect(await present(cache, ['before', '/users/7', 'filled'])).toEqual(['/users/7']);
   });
 
   test.each(['before', 'after', 'in the same commit'])("do not where someone else's came %s", async (when) => {

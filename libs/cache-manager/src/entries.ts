@@ -78,11 +78,10 @@ export class Entries {
     return false;
   }
 
-  /** `true` for a cached key whether or not it was there: other processes may have held it. */
+  /** Whether this process could have read the key. It is dropped everywhere all the same. */
   async remove(key: string): Promise<boolean> {
     if (this.ignores(key)) return this.plain.delete(key);
-    if (!isTooLong(key)) await this.#cache.delete(key);
-    return true;
+    return !isTooLong(key) && integrationOf(this.#cache).remove(key);
   }
 
   async clear(): Promise<void> {

@@ -1,5 +1,5 @@
 import { ADOPT_MANAGER } from '@keytracker/core';
-import { Keyv, type KeyvEntry } from 'keyv';
+import { Keyv, type KeyvEntry, KeyvHooks } from 'keyv';
 import { adapterMethods } from './adapter-methods.js';
 import type { Entries } from './entries.js';
 import type { Item } from './item.js';
@@ -38,40 +38,62 @@ export class TrackedKeyv extends Keyv {
 
   // `never` fits each of Keyv's overloads, which are what callers see.
   override async get(key: string | string[], options?: GetOptions): Promise<never> {
-    return Array.isArray(key) ? this.getMany(key, options) : (shape(await this.#entries.read(key), options) as never);
-  }
-
-  override async getMany(keys: string[], options?: GetOptions): Promise<never> {
-    return (await this.#entries.readMany(keys)).map((item) => shape(item, options)) as never;
+    if (Array.isArray(key)) return this.getMany(key, options);
+    return shape(await this.#read(key, KeyvHooks.PRE_GET, KeyvHooks.POST_GET), options) as never;
   }
 
   override getRaw(key: string): Promise<never> {
-    return this.get(key, { raw: true });
+    return this.#read(key, KeyvHooks.PRE_GET_RAW, KeyvHooks.POST_GET_RAW) as Promise<never>;
   }
 
-  override getManyRaw(keys: string[]): Promise<never> {
-    return this.getMany(keys, { raw: true });
+  override async getMany(keys: string[], options?: GetOptions): Promise<never> {
+    this.hooks.trigger(KeyvHooks.PRE_GET_MANY, { keys });
+    const values = (await this.#entries.readMany(keys)).map((item) => shape(item, options));
+    this.hooks.trigger(KeyvHooks.POST_GET_MANY, values);
+    return values as never;
+  }
+
+  override async getManyRaw(keys: string[]): Promise<never> {
+    const values = await this.#entries.readMany(keys);
+    this.hooks.trigger(KeyvHooks.POST_GET_MANY_RAW, { keys, values });
+    return values as never;
+  }
+
+  async #read(key: string, before: KeyvHooks, after: KeyvHooks): Promise<Item | undefined> {
+    this.hooks.trigger(before, { key });
+    const value = await this.#entries.read(key);
+    this.hooks.trigger(after, { key, value });
+    return value;
   }
 
   override async has(key: string | string[]): Promise<never> {
     return (await (Array.isArray(key) ? this.hasMany(key) : this.#entries.has(key))) as never;
   }
 
-  override set(key: string, value: unknown, ttl?: number): Promise<boolean> {
-    return this.#entries.write(key, value, ttl ?? this.ttl);
+  override async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
+    // A hook may change these.
+    const write = { key, value, ttl };
+    this.hooks.trigger(KeyvHooks.PRE_SET, write);
+    const stored = await this.#entries.write(write.key, write.value, write.ttl ?? this.ttl);
+    this.hooks.trigger(KeyvHooks.POST_SET, write);
+    return stored;
   }
 
   override setMany(entries: KeyvEntry[]): Promise<boolean[]> {
     return Promise.all(entries.map(({ key, value, ttl }) => this.set(key, value, ttl)));
   }
 
-  override delete(key: string | string[]): Promise<boolean> {
-    return Array.isArray(key) ? this.deleteMany(key) : this.#entries.remove(key);
+  override async delete(key: string | string[]): Promise<boolean> {
+    if (Array.isArray(key)) return this.deleteMany(key);
+    this.hooks.trigger(KeyvHooks.PRE_DELETE, { key });
+    const value = await this.#entries.remove(key);
+    this.hooks.trigger(KeyvHooks.POST_DELETE, { key, value });
+    return value;
   }
 
   /** Deletes that begin together share one commit. */
   override async deleteMany(keys: string[]): Promise<boolean> {
-    return (await Promise.all(keys.map((key) => this.#entries.remove(key)))).every(Boolean);
+    return (await Promise.all(keys.map((key) => this.delete(key)))).every(Boolean);
   }
 
   override clear(): Promise<void> {

@@ -55,7 +55,8 @@ export class Client extends KeyTracker {
   }
 
   run<T>(work: () => T): T {
-    return runInFrame(new Scope(this.#engine.openClient, currentFrame()).root, work);
+    const { root, ending } = new Scope(this.#engine.openClient, currentFrame());
+    return ending!.after(runInFrame(root, work));
   }
 
   async get<T>(key: string, options?: ReadOptions): Promise<T | undefined> {
@@ -88,7 +89,16 @@ export class Client extends KeyTracker {
 
   async delete(keys: string | readonly string[], options: WaitOptions & ReadOptions = {}): Promise<void> {
     checkOptionNames(options, [...WAIT_OPTION_NAMES, 'variant'], 'delete');
-    await this.#invalidate(toList(keys).map(keySubject), { ...options, apps: this.app }, this.#cache);
+    await this.#delete(toList(keys), options);
+  }
+
+  #delete(keys: readonly string[], options: WaitOptions & ReadOptions, after?: Promise<unknown>): Promise<unknown> {
+    const subjects = keys.map(keySubject);
+    if (currentFrame() === undefined) {
+      this.#engine.unscopedMisses.deleting(keys.map((key) => addressOf(this.#cache, key, options.variant).slot));
+    }
+    const request = planInvalidation(subjects, { ...options, apps: this.app }, this.#cache);
+    return this.#engine.invalidator.invalidate(request, options, after);
   }
 
   async invalidate(
@@ -170,6 +180,11 @@ export class Client extends KeyTracker {
         return (await follower.holdsLease()) || this.#engine.lease.lapsedFor() < settings.serveStaleFor;
       },
       invalidate: async (destination) => this.#invalidate([subjectOf(destination)], destination),
+      remove: async (key) => {
+        const had = this.has(key).catch(() => false);
+        await this.#delete([key], {}, had);
+        return had;
+      },
       holdsLease: () => follower.holdsLease(),
       around: (wrapper) => this.#engine.wrappers.add(wrapper),
       emit: (event) => reporter.emit(event),

@@ -8,6 +8,7 @@ import { Setter } from './cache/setter.js';
 import { UnscopedMisses } from './cache/unscoped-misses.js';
 import { Writer } from './cache/writer.js';
 import { Client } from './client.js';
+import { underCurrentCode } from './entries/other-code.js';
 import { Reporter } from './events/reporter.js';
 import type { Stats } from './events/stats.js';
 import { Wrappers } from './events/wrappers.js';
@@ -17,6 +18,7 @@ import { Publisher } from './invalidation/publisher.js';
 import { DriftLog } from './links/drift-log.js';
 import { LinkQueue } from './links/link-queue.js';
 import { MemorySweeper } from './links/memory-sweeper.js';
+import { Overwrites } from './links/overwrites.js';
 import { Sweeper } from './links/sweeper.js';
 import { Appender } from './log/appender.js';
 import { Confirmations } from './log/confirmations.js';
@@ -33,6 +35,7 @@ import { type OpenClient, processState } from './scope/process-state.js';
 import type { Settings } from './settings.js';
 import type { Store } from './stores/store.js';
 import { Tiers } from './stores/tiers.js';
+import { CurrentDefinitions } from './trackers/current-definitions.js';
 
 /** One client's parts, wired together, and the order in which they start and stop. */
 export class Engine {
@@ -56,6 +59,7 @@ export class Engine {
   readonly relays: ReadonlyMap<Outbox, OutboxRelay>;
   readonly linkQueue: LinkQueue;
   readonly drift: DriftLog;
+  readonly overwrites: Overwrites;
   readonly finder: Finder;
   readonly writer: Writer;
   readonly unscopedMisses: UnscopedMisses;
@@ -94,11 +98,17 @@ export class Engine {
     this.linkQueue = new LinkQueue(this);
     this.drift = new DriftLog(this);
     this.#sweepers = [new Sweeper(this, this.lease), new MemorySweeper(this)];
-    this.finder = new Finder(this, this.follower, this.tiers, this.#checker);
-    this.writer = new Writer(this, this.follower, this.tiers, this.linkQueue);
+    const { tiers, lease, view, reporter } = this;
+    this.overwrites = new Overwrites({ registry: ports.overwrites, tiers, lease, view, reporter });
+    const definitions = new CurrentDefinitions(settings.trackers);
+    this.finder = new Finder(this, this.follower, this.tiers, this.#checker, {
+      adopt: (entry) => (this.writer.wrote(entry) ? entry : underCurrentCode(entry, settings.release, definitions)),
+      overwrites: this.overwrites,
+    });
+    this.writer = new Writer(this, this.follower, this.tiers, this.linkQueue, this.overwrites);
     this.unscopedMisses = new UnscopedMisses(settings.fillTimeout);
     this.api = new Client(this, '');
-    this.openClient = { api: this.api, stamp: () => this.view.stamp };
+    this.openClient = { api: this.api, identity: `${ports.identity} ${settings.app}`, stamp: () => this.view.stamp };
   }
 
   /** Rejects where the first read of the log fails. The client then goes on trying, until it is closed. */
@@ -113,10 +123,11 @@ export class Engine {
       await this.follower.start();
     } catch (error) {
       for (const [outbox, relay] of relays) if (outbox.polled) void relay.run();
+      void this.overwrites.start();
       throw error;
     }
     // What a killed process committed and never delivered goes first, as shared stores may still hold its entries.
-    await Promise.all(relays.map(([, relay]) => relay.run()));
+    await Promise.all([this.overwrites.start(), ...relays.map(([, relay]) => relay.run())]);
   }
 
   stats(): Stats {
@@ -146,7 +157,7 @@ export class Engine {
     this.filterWatch?.close();
     const sweeping = this.#sweepers.map((sweeper) => sweeper.stop());
     await Promise.all([this.invalidator.stop(), ...[...this.relays.values()].map((relay) => relay.stop())]);
-    await this.#appender.stop();
+    await Promise.all([this.#appender.stop(), this.overwrites.stop()]);
     // With the lease gone, no more is served or stored.
     await Promise.all([this.follower.stop(), this.#confirmations.stop(), this.#checker.stop()]);
     await this.writer.settled();

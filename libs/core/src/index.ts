@@ -24,6 +24,7 @@ export * from './patterns/index.js';
 export type * from './ports/link-registry.js';
 export type * from './ports/log-registry.js';
 export type * from './ports/outbox.js';
+export type * from './ports/overwrite-registry.js';
 export type * from './ports/registry-ports.js';
 export { currentFrame, forbidCaching, inScope, runInFrame } from './scope/current.js';
 export type { Frame } from './scope/frame.js';

@@ -25,6 +25,8 @@ export interface Integration {
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */
   invalidate(destination: Destination): Promise<Invalidation>;
+  /** `delete`, which also tells whether this process could have read the key. */
+  remove(key: string): Promise<boolean>;
   /** Waits briefly for a renewal where the lease has lapsed. */
   holdsLease(): Promise<boolean>;
   /** Runs each fill and invalidation through `wrapper`, until the returned function is called. */

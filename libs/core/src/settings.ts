@@ -4,6 +4,8 @@ import type { Logger } from './events/events.js';
 import { toMilliseconds } from './support/duration.js';
 import { toCount, toName, toProbability } from './support/options.js';
 import { LONGEST_TIMER_MS } from './support/waiting.js';
+import { trackersIn } from './trackers/definition.js';
+import type { AnyTracker } from './trackers/tracker.js';
 
 const SHORTEST_LEASE_MS = 50;
 const LONGEST_LEASE_MS = 3_600_000;
@@ -11,6 +13,8 @@ const LONGEST_TTL_MS = 3650 * 86_400_000;
 
 export const CLIENT_OPTION_NAMES = [
   'app',
+  'trackers',
+  'release',
   'lease',
   'pollInterval',
   'ttl',
@@ -29,6 +33,8 @@ export const CLIENT_OPTION_NAMES = [
 /** `ClientOptions`, checked and with their defaults. Durations are milliseconds. */
 export interface Settings {
   readonly app: string;
+  readonly trackers: readonly AnyTracker[];
+  readonly release: string | undefined;
   readonly lease: number;
   readonly pollInterval: number;
   readonly ttl: number;
@@ -56,6 +62,8 @@ export function toSettings(options: ClientOptions): Settings {
   }
   return {
     app: toName(options.app, 'app'),
+    trackers: trackersIn(options.trackers ?? []),
+    release: options.release === undefined ? undefined : toName(options.release, 'release'),
     lease,
     pollInterval: Math.min(toMilliseconds(options.pollInterval ?? 250, 'pollInterval'), lease / 3),
     ttl: toMilliseconds(options.ttl ?? maxTtl, 'ttl'),

@@ -1,3 +1,3 @@
 export { CDN_REFUSAL } from './serving/cdn-headers.js';
 export { type ExposeOptions, Exposure } from './serving/exposure.js';
-export { emitInScope } from './serving/middleware.js';
+export { emitInScope, endWithResponse } from './serving/middleware.js';

@@ -1,9 +1,7 @@
-import { CLIENT_OPTION_NAMES, type ClientOptions, type Store, type TrackerCollection } from '@keytracker/core';
+import { CLIENT_OPTION_NAMES, type ClientOptions, type Store } from '@keytracker/core';
 import { REGISTRY_OPTION_NAMES, type RegistryOptions } from '@keytracker/registry';
 
 export interface KeyTrackerOptions extends ClientOptions, RegistryOptions {
-  /** Published to the registry's catalog. */
-  trackers?: TrackerCollection;
   /** Default: `[memoryStore()]`. */
   stores?: readonly Store[];
   /** Rejects where the registry is out of reach at start-up, instead of serving from the origin until it is back. */
@@ -13,7 +11,6 @@ export interface KeyTrackerOptions extends ClientOptions, RegistryOptions {
 export const OPTION_NAMES: readonly (keyof KeyTrackerOptions)[] = [
   ...CLIENT_OPTION_NAMES,
   ...REGISTRY_OPTION_NAMES,
-  'trackers',
   'stores',
   'requireRegistry',
 ];

@@ -22,6 +22,7 @@ import type { Member } from './member.js';
 import { ProcessReports } from './operations/process-reports.js';
 import { PostgresOutbox } from './outbox/postgres-outbox.js';
 import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
+import { PostgresOverwrites } from './overwrites/postgres-overwrites.js';
 import type { RegistryOptions } from './registry-options.js';
 import { ManagedSchema } from './schema/managed-schema.js';
 import { PostgresSubscriptions } from './subscriptions/postgres-subscriptions.js';
@@ -34,11 +35,13 @@ const REPORT_PATIENCE_MS = 1000;
 
 /** One client's connections to the registry and to its outboxes. It connects on first use. */
 export class PostgresRegistry implements RegistryPorts {
+  readonly identity: string;
   readonly schema: ManagedSchema;
   readonly log: PostgresLog;
   readonly links: PostgresLinks;
   readonly outboxes: PostgresOutboxes;
   readonly subscriptions: PostgresSubscriptions;
+  readonly overwrites: PostgresOverwrites;
   readonly #outboxSchemas: readonly ManagedSchema[];
   readonly #listener: Listener;
   readonly #member: Member;
@@ -59,6 +62,7 @@ export class PostgresRegistry implements RegistryPorts {
     const timeout = toMilliseconds(options.registryTimeout ?? '5s', 'registryTimeout');
     const mayMigrate = options.migrate !== false;
 
+    this.identity = `${server.label} ${schema}`;
     this.schema = new ManagedSchema(
       new Database({ server, schema, app, timeout, role: 'registry', poolSize: REGISTRY_POOL_SIZE }),
       [OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS],
@@ -82,6 +86,7 @@ export class PostgresRegistry implements RegistryPorts {
     this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
     this.links = new PostgresLinks(this.schema, member);
     this.subscriptions = new PostgresSubscriptions(this.schema);
+    this.overwrites = new PostgresOverwrites(this.schema, member);
     const outboxes = [this.schema, ...this.#outboxSchemas].map((home) => new PostgresOutbox(home, this.schema));
     this.outboxes = new PostgresOutboxes(outboxes, schema);
   }

@@ -1,11 +1,16 @@
 import type { Logger } from '../events/events.js';
 import type { Duration } from '../support/duration.js';
+import type { TrackerCollection } from '../trackers/definition.js';
 import type { Policy } from './cache-options.js';
 
 /** The options of `createKeyTracker` that do not name a server. */
 export interface ClientOptions {
   /** Entries belong to an app; trackers to the organization. */
   app: string;
+  /** Published to the registry's catalog. */
+  trackers?: TrackerCollection;
+  /** Names this version of the app, such as its commit. It is never served what another release cached. */
+  release?: string;
   /** How long a process may serve hits without hearing from the registry, and the longest wait. Default: `'3s'`. */
   lease?: Duration;
   /** How often to read the log when no notification comes. Default: a third of the lease, at most `'250ms'`. */

@@ -1,7 +1,8 @@
 import type { Address, Provenance, Stamp } from '../entries/entry.js';
 import type { Candidate } from '../log/coverage.js';
-import type { Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
+import type { Scope } from '../scope/scope.js';
+import type { Hazard } from './hazards.js';
 import type { LifetimePlan } from './lifetime.js';
 
 /** What a value may have been read after: nothing later is known to be in it. */
@@ -9,8 +10,8 @@ export interface Basis {
   readonly stamp: Stamp | undefined;
   /** On the monotonic clock. */
   readonly startedAt: number;
-  /** Whether the log row at a position is the scope's own doing, from before the value was computed. */
-  readonly isOwn: (position: number) => boolean;
+  /** Whether the log row at a position is the writer's own doing, from before the value was computed. */
+  readonly isOwn?: (position: number) => boolean;
 }
 
 /** A write that has not been judged yet. */
@@ -24,17 +25,14 @@ export interface Draft {
   readonly bytes: number;
   /** Why the scope rules the write out, whatever the log says. */
   readonly veto: 'stale-source' | 'bypass' | undefined;
-  readonly hazard?: { readonly advice: string; readonly topic: string };
+  readonly hazard: Hazard | undefined;
+  readonly scope: Scope;
+  /** It is a `set` that answers no miss, so other processes may hold what it replaces. */
+  readonly overwrites?: boolean;
 }
 
-/** Counts the scope's own invalidations so far, but none that it made during a fill that is still running here. */
-export function basisOf({ scope, ownCount: count }: Frame, client: OpenClient): Basis {
-  const stamp = scope.stampOf(client);
-  return {
-    stamp,
-    startedAt: scope.startedAt,
-    isOwn: (position) => count > 0 && stamp !== undefined && scope.isOwn(stamp.epoch, position, count),
-  };
+export function basisOf(scope: Scope, client: OpenClient): Basis {
+  return { stamp: scope.stampOf(client), startedAt: scope.startedAt };
 }
 
 export function candidateOf(

@@ -23,20 +23,28 @@ export interface Finding {
   exclusive: boolean;
 }
 
+interface SharedReads {
+  /** The entry as this code may serve it, if at all. */
+  adopt(entry: Entry): Entry | undefined;
+  readonly overwrites: { readonly heard: number };
+}
+
 /** Looks through the stores for entries that the log allows. */
 export class Finder {
   readonly #parts: FollowerParts;
   readonly #follower: Follower;
   readonly #tiers: Tiers;
   readonly #checker: OldEntryChecker;
+  readonly #shared: SharedReads;
   /** How far each write in a shared store was found valid: the stored copy only has its first stamp. */
   #validThrough: LRUCache<string, number> | undefined;
 
-  constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, checker: OldEntryChecker) {
+  constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, checker: OldEntryChecker, shared: SharedReads) {
     this.#parts = parts;
     this.#follower = follower;
     this.#tiers = tiers;
     this.#checker = checker;
+    this.#shared = shared;
   }
 
   /** The usual hit, without waiting for anything: in memory, valid, and too young for a refresh. */
@@ -67,11 +75,17 @@ export class Finder {
     for (const tier of this.#tiers.inOrder) {
       if (open.length === 0) break;
       const shared = tier.kind === 'shared';
-      const entries = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
-      if (entries === 'failed') continue;
+      const { heard } = this.#shared.overwrites;
+      const stored = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
+      if (stored === 'failed') continue;
+      const entries = shared ? stored.map((entry) => entry && this.#shared.adopt(entry)) : stored;
       const verdicts = entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : view.judge(entry)));
       if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts, shared);
-      open = open.filter((finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared));
+      // An overwrite that was heard of meanwhile found no copy to drop.
+      const promotes = shared && !unleased && heard === this.#shared.overwrites.heard;
+      open = open.filter(
+        (finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared, promotes),
+      );
     }
     return findings;
   }
@@ -104,7 +118,7 @@ export class Finder {
   }
 
   /** Whether the search for this address is over. */
-  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean): boolean {
+  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean, promotes: boolean): boolean {
     const now = this.#parts.clock.now();
     if (verdict !== 'valid' || now >= discardAt(entry)) {
       finding.cause = verdict === 'valid' ? 'expired' : verdict === 'dead' ? 'invalidated' : 'unavailable';
@@ -114,7 +128,7 @@ export class Finder {
     const expired = isExpired(entry, now);
     finding.cause = expired ? 'expired' : 'refresh';
     if (expired && finding.entry !== undefined) return false;
-    const promoted = shared && !finding.unleased ? this.#promote(entry, now) : undefined;
+    const promoted = promotes ? this.#promote(entry, now) : undefined;
     finding.entry = promoted ?? entry;
     finding.exclusive = shared && promoted === undefined;
     return !expired;

@@ -5,6 +5,7 @@ import type { Wrappers } from '../events/wrappers.js';
 import { runInFrame } from '../scope/current.js';
 import { type EnclosingFill, Frame } from '../scope/frame.js';
 import type { OpenClient } from '../scope/process-state.js';
+import type { Scope } from '../scope/scope.js';
 import { olderOf } from '../scope/upstream.js';
 import { describe } from '../support/describe.js';
 import { clearTimeout, setTimeout } from '../support/time.js';
@@ -41,11 +42,12 @@ export interface Landing {
   readonly provenance?: Provenance;
 }
 
-/** A refill that no caller waits for, and that no request's tags reach. */
+/** A refill that no caller waits for. It runs in a scope of its own, so that its tags do not reach the request. */
 export interface Background {
   /** The entry that it replaces, whose trackers it keeps. */
   readonly entry: Entry;
-  readonly basis: Basis;
+  /** The fill is a closure of this caller's, and may use whatever that had read. */
+  readonly caller: Frame;
 }
 
 /** One run of a fill, which several callers may wait for. */
@@ -54,7 +56,7 @@ export class Flight implements EnclosingFill {
   readonly client: OpenClient;
   /** The span whose tags the result follows. */
   readonly linked: Span;
-  readonly ownCount: number;
+  readonly #late: boolean;
   readonly background: Background | undefined;
   /** The flights that this one's fill is waiting for, to find cycles. */
   readonly awaiting = new Set<Flight>();
@@ -74,8 +76,8 @@ export class Flight implements EnclosingFill {
     this.request = request;
     this.client = client;
     this.background = background;
-    this.ownCount = parent.ownCount;
-    this.#basis = background?.basis ?? basisOf(parent, client);
+    this.#late = (background?.caller ?? parent).scope.ending?.isOver === true;
+    this.#basis = basisOf((background?.caller ?? parent).scope, client);
     this.enclosing = parent.fill as Flight | undefined;
     this.#built = { frame: new Frame(parent.scope, parent, this), tick: 0 };
     this.linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };
@@ -96,10 +98,10 @@ export class Flight implements EnclosingFill {
 
   /** As of now: another service's answer can make it older while the fill runs. */
   get basis(): Basis {
-    const { stamp, startedAt, isOwn } = this.#basis;
+    const { stamp, startedAt } = this.#basis;
     const { upstream } = this;
     if (upstream === undefined || stamp === undefined) return this.#basis;
-    return { stamp: olderOf(stamp, upstream), startedAt, isOwn: (at) => at <= upstream.position && isOwn(at) };
+    return { stamp: olderOf(stamp, upstream), startedAt };
   }
 
   get hasCallers(): boolean {
@@ -112,6 +114,15 @@ export class Flight implements EnclosingFill {
 
   get veto(): ReturnType<typeof vetoOf> {
     return vetoOf(this.linked);
+  }
+
+  /** It began in a scope that had ended, and has no trackers of its own. */
+  get isAstray(): boolean {
+    return this.#late && !this.request.isolate && this.#built.frame.tagsSince(0)?.length === 0;
+  }
+
+  get scope(): Scope {
+    return (this.background?.caller ?? this.#built.frame).scope;
   }
 
   /** As of now: it grows while the fill runs. */

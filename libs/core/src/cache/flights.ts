@@ -6,9 +6,11 @@ import { currentFrame } from '../scope/current.js';
 import { Scope } from '../scope/scope.js';
 import { describe } from '../support/describe.js';
 import { copy, sameValue, snapshot } from '../values/index.js';
-import { basisOf, candidateOf } from './draft.js';
+import { candidateOf } from './draft.js';
 import { type FillRequest, Flight, type Landing, type Result } from './flight.js';
+import { ENDED_SCOPE } from './hazards.js';
 import { NO_PROVENANCE, recordRead } from './provenance.js';
+import { mayBeUncommitted } from './uncommitted.js';
 
 /** After this many flights whose results it could not take, a caller runs its own fill. */
 const MOST_JOINS = 2;
@@ -66,12 +68,14 @@ export class Flights {
     if (this.#joinable.has(entry.slot)) return;
     const { openClient, reporter, view } = this.#engine;
     const { root } = new Scope(openClient);
-    const callers = basisOf(currentFrame() ?? root, openClient);
+    const caller = currentFrame() ?? root;
+    const stamp = caller.scope.stampOf(openClient);
+    const tags = request.isolate ? [] : caller.scope.root.tagsSince(0);
+    const vetoed = caller.scope.forbidden || (!request.isolate && caller.scope.root.taintedSince(0));
     // The fill may use data that its request read earlier. If that is known to be old, the next request refills.
-    if (callers.stamp === undefined || view.isOutdated(entry, callers.stamp, callers.isOwn)) return;
-    // `verify` runs fills that were written for the foreground, so it judges them as the foreground would.
-    const basis = request.refetched === undefined ? basisOf(root, openClient) : callers;
-    const flight = new Flight(request, openClient, root, { entry, basis });
+    if (stamp === undefined || tags === undefined || vetoed || view.isOutdated(entry, stamp)) return;
+    root.tag(tags);
+    const flight = new Flight(request, openClient, root, { entry, caller });
     void this.#run(flight).then((result) => {
       if (result.failed && !(result.error instanceof ClosedError))
         reporter.emit({ type: 'refill-error', cache: entry.cache, key: entry.key, error: result.error });
@@ -111,9 +115,9 @@ export class Flights {
     const { basis, upstream } = flight;
     if (basis.stamp === undefined || flight.veto !== undefined || flight.skipped) return undefined;
     const isOutdated = (provenance: Provenance): boolean => {
-      const { stamp, startedAt, isOwn } = flight.basis;
+      const { stamp, startedAt } = flight.basis;
       const times = { startedAt: clock.at(startedAt), createdAt: Infinity };
-      return view.isOutdated(candidateOf(flight.request.address, provenance, times, ANY_VALUE), stamp!, isOwn);
+      return view.isOutdated(candidateOf(flight.request.address, provenance, times, ANY_VALUE), stamp!);
     };
     // What is checked now no longer holds once another service has given the fill an older stamp.
     const keptStamp = (): boolean => flight.upstream === upstream;
@@ -145,16 +149,17 @@ export class Flights {
 
   /** Stores the result where it may be stored. Rejects where it is past a limit or cannot be kept. */
   async #conclude(flight: Flight, result: Result, cached: boolean): Promise<Landing> {
-    const { request, basis, veto } = flight;
+    const { request, basis, veto, scope } = flight;
     if (flight.skipped || !cached) return { result, provenance: attempt(() => flight.provenance()) };
     const provenance = flight.provenance();
     this.#engine.filterWatch?.observe(request.address.key, flight.linked);
     let shared = result;
     if (!result.failed) {
       const kept = result.value === undefined ? undefined : snapshot(result.value);
-      if (kept?.unfaithful !== undefined) {
+      const hazard = kept?.unfaithful ?? (kept && flight.isAstray ? ENDED_SCOPE : undefined);
+      if (hazard !== undefined) {
         flight.skipped = true;
-        this.#engine.reporter.refuse(request.address, kept.unfaithful.advice, kept.unfaithful.topic);
+        this.#engine.reporter.refuse(request.address, hazard.advice, hazard.topic);
         return { result, provenance };
       }
       shared = { failed: false, value: kept?.value };
@@ -164,11 +169,13 @@ export class Flights {
       if (veto === undefined && refetched !== undefined) this.#checkDrift(request, refetched, kept?.value);
       if (kept !== undefined)
         await this.#engine.writer.write([
-          { address, provenance, basis, lifetime, value: kept.value, bytes: kept.bytes, veto },
+          { address, provenance, basis, lifetime, value: kept.value, bytes: kept.bytes, veto, hazard, scope },
         ]);
       else if (refetched !== undefined) await this.#engine.tiers.delete([refetched]);
     }
-    return { result, provenance, shared: veto === undefined ? shared : undefined };
+    const candidate = candidateOf(request.address, provenance, { startedAt: 0, createdAt: Infinity }, ANY_VALUE);
+    const shareable = veto === undefined && !mayBeUncommitted(scope, candidate);
+    return { result, provenance, shared: shareable ? shared : undefined };
   }
 
   #checkDrift({ comparable = (value) => value }: FillRequest, old: Entry, value: unknown): void {

@@ -8,6 +8,7 @@ import { copy } from '../values/index.js';
 import type { Finding } from './finder.js';
 import { isDueForRefresh, isExpired } from './lifetime.js';
 import { NO_PROVENANCE } from './provenance.js';
+import type { Step } from './unscoped-misses.js';
 
 /** The reads that run no fill, and the one place where an entry becomes a hit. */
 export class Getter {
@@ -21,14 +22,16 @@ export class Getter {
   get(address: Address): unknown {
     const entry = this.#engine.finder.fresh(address);
     if (entry !== undefined) return this.hit(entry);
-    return this.#engine.finder.find([address]).then(([finding]) => this.#answer(address, finding!));
+    const looks = this.#look([address]);
+    return this.#engine.finder.find([address]).then(([finding]) => this.#answer(address, finding!, looks?.[0]));
   }
 
   async getMany(cache: string, keys: readonly string[], options: ReadOptions | undefined): Promise<unknown[]> {
     if (!Array.isArray(keys)) throw new TypeError(`getMany takes a list of keys; got ${describe(keys)}`);
     const addresses = keys.map((key: string) => addressOf(cache, key, options?.variant));
+    const looks = this.#look(addresses);
     const findings = await this.#engine.finder.find(addresses);
-    return addresses.map((address, index) => this.#answer(address, findings[index]!));
+    return addresses.map((address, index) => this.#answer(address, findings[index]!, looks?.[index]));
   }
 
   /** The milliseconds that the entry has left. It hands no value out, so it tags nothing and is not counted. */
@@ -56,14 +59,17 @@ export class Getter {
     return entry.frozen || exclusive ? entry.value : copy(entry.value);
   }
 
-  #answer(address: Address, finding: Finding): unknown {
-    const entry = this.servable(finding);
-    if (entry !== undefined) return this.hit(entry, finding.unleased, finding.exclusive);
+  #look(addresses: readonly Address[]): Step[] | undefined {
+    return currentFrame() ? undefined : this.#engine.unscopedMisses.look(addresses.map(({ slot }) => slot));
+  }
+
+  #answer(address: Address, finding: Finding, look: Step | undefined): unknown {
     const { reporter, unscopedMisses, view } = this.#engine;
+    const entry = this.servable(finding);
+    if (look !== undefined) unscopedMisses.found(look, entry !== undefined, view.stamp);
+    if (entry !== undefined) return this.hit(entry, finding.unleased, finding.exclusive);
     const frame = currentFrame();
-    if (frame === undefined) {
-      unscopedMisses.note(address.slot, view.stamp);
-    } else {
+    if (frame !== undefined) {
       frame.read(`missed ${address.key}`, { ...NO_PROVENANCE, key: address.key });
       frame.scope.noteMiss(address.slot);
     }

@@ -51,11 +51,15 @@ export function provenanceOf(key: string, built: Span, linked: Span, explicit: r
   if (made === undefined || followed === undefined) throw tooManyTrackers(key);
   const replay = explicit.length === 0 ? made : distinctTags([...made, ...explicit]);
   const links = new Set<string>();
-  for (const { id, filter } of [...followed, ...explicit])
+  let passedOver: string[] | undefined;
+  for (const { id, filter } of [...followed, ...explicit]) {
     if (filter === undefined || filter.matches(key)) links.add(id);
+    else (passedOver ??= []).push(id);
+  }
   if (Math.max(links.size, replay.length) > LIMITS.trackersPerEntry) throw tooManyTrackers(key);
   return {
     links: links.size === 0 ? NONE : [...links],
+    passedOver,
     replay: replay.length === 0 ? NONE : replay,
     sources: sourcesOf(built.frame.readsSince(built.tick)),
     cohort: NONE,

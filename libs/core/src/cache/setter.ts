@@ -4,17 +4,20 @@ import type { Engine } from '../engine.js';
 import { LimitExceededError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { currentFrame } from '../scope/current.js';
-import { Frame } from '../scope/frame.js';
+import { ANY_VALUE } from '../log/coverage.js';
+import { Frame, type Read } from '../scope/frame.js';
 import { Scope } from '../scope/scope.js';
 import { describe } from '../support/describe.js';
 import { checkOptionNames } from '../support/options.js';
 import { snapshot } from '../values/index.js';
-import { type Basis, basisOf, type Draft } from './draft.js';
+import { type Basis, basisOf, candidateOf, type Draft } from './draft.js';
+import { ENDED_SCOPE, UNTRACED_SET } from './hazards.js';
 import { LIFETIME_OPTION_NAMES } from './lifetime.js';
 import { cohortProvenance, explicitTags, provenanceOf, recordRead, type Span, vetoOf } from './provenance.js';
 
 export const WRITE_OPTION_NAMES = ['variant', 'trackers', 'isolate', ...LIFETIME_OPTION_NAMES];
 const SET_MANY_OPTION_NAMES = [...WRITE_OPTION_NAMES, 'cohort'];
+const ANY_TIME = { startedAt: 0, createdAt: Infinity };
 const ENTRY_NAMES = ['key', 'value', ...WRITE_OPTION_NAMES];
 
 /** `set` and `setMany`: writes whose value the caller computed outside a fill. */
@@ -55,15 +58,22 @@ export class Setter {
     }
     const refusals = await this.#engine.writer.write(drafts, { together });
     // The caller meant to replace what was there. Only an outdated write knows that it is not the newer one.
-    const unreplaced = drafts.filter(
-      (_, n) => refusals[n] === 'unavailable' || refusals[n] === 'stale-source' || refusals[n] === 'unsafe',
+    const unreplaced = drafts.filter(({ hazard }, n) =>
+      refusals[n] === 'unsafe'
+        ? hazard !== UNTRACED_SET
+        : refusals[n] === 'unavailable' || refusals[n] === 'stale-source',
     );
     if (unreplaced.length > 0) await this.#engine.tiers.delete(unreplaced.map(({ address }) => address));
+    const { overwrites, clock } = this.#engine;
+    for (const { address, overwrites: replaces } of unreplaced) {
+      if (replaces)
+        overwrites.add({ slot: address.slot, id: '', createdAt: clock.now(), value: null, bytes: Infinity });
+    }
     return refusals.map((refusal) => refusal === undefined);
   }
 
   #draft(cache: string, key: string, value: unknown, options: WriteOptions): Draft {
-    const { openClient, unscopedMisses, settings } = this.#engine;
+    const { openClient, unscopedMisses, settings, view, finder } = this.#engine;
     const address = addressOf(cache, key, options.variant);
     const lifetime = settings.policies.lifetimeOf(key, options);
     const explicit = explicitTags(key, options.trackers);
@@ -84,21 +94,46 @@ export class Setter {
     const provenance = provenanceOf(key, built, linked, explicit);
     this.#engine.filterWatch?.observe(key, linked);
 
-    const misses = current === undefined ? unscopedMisses.take(address.slot) : undefined;
-    const basis: Basis =
-      misses === undefined
-        ? basisOf(current ?? scope.root, openClient)
-        : { stamp: misses.stamp, startedAt: misses.firstAt, isOwn: () => false };
+    const { misses, traced } = current === undefined ? unscopedMisses.answer(address.slot) : { traced: true };
+    const basis: Basis = misses
+      ? { stamp: misses.stamp, startedAt: misses.firstAt }
+      : { ...basisOf(scope, openClient), isOwn: current && this.#ownRowsFor(current, key) };
+
+    const hasOwnTags = explicit.length > 0 || (missedAt !== undefined && provenance.replay.length > 0);
+    const astray = scope.ending?.isOver && !hasOwnTags && !options.isolate && !scope.missedInTime(address.slot);
+    const inDoubt =
+      misses?.stamp && !traced && view.isOutdated(candidateOf(address, provenance, ANY_TIME, copy.value), misses.stamp);
+    const hazard = copy.unfaithful ?? (astray ? ENDED_SCOPE : inDoubt ? UNTRACED_SET : undefined);
+    const answersMiss = missedAt !== undefined || (misses !== undefined && traced);
+    const overwrites = !answersMiss || finder.fresh(address) !== undefined;
+    const { value: kept, bytes } = copy;
     return {
       address,
       provenance,
       basis,
       lifetime,
-      value: copy.value,
-      bytes: copy.bytes,
+      value: kept,
+      bytes,
       veto: vetoOf(linked),
-      hazard: copy.unfaithful,
+      hazard,
+      scope,
+      overwrites,
     };
+  }
+
+  /**
+   * The plain write-through: update, invalidate, `set`. The value is trusted to hold the update only where the scope
+   * is still open, and has neither asked for this key nor been handed anything that is outdated since.
+   */
+  #ownRowsFor({ scope, ownRows }: Frame, key: string): Basis['isOwn'] {
+    const { view, openClient } = this.#engine;
+    const stamp = scope.stampOf(openClient);
+    if (ownRows === undefined || stamp === undefined || scope.ending?.isOver) return undefined;
+    const isSuspect = (read: Read): boolean =>
+      read.key === key || view.mayOutdate({ ...read, cache: '', variant: [], ...ANY_TIME, value: ANY_VALUE }, stamp);
+    if (scope.root.readsSince(0)?.some(isSuspect) !== false) return undefined;
+    // Another service that had not applied a row has answered with what came before it.
+    return (position) => position <= (scope.upstream?.position ?? Infinity) && ownRows.has(stamp.epoch, position);
   }
 }
 
@@ -107,7 +142,7 @@ function asCohort(drafts: readonly Draft[]): Draft[] {
   const startedAt = Math.min(...drafts.map(({ basis }) => basis.startedAt));
   return drafts.map((draft) => ({
     ...draft,
-    provenance: { ...shared, replay: draft.provenance.replay },
+    provenance: { ...shared, passedOver: draft.provenance.passedOver, replay: draft.provenance.replay },
     basis: { ...draft.basis, startedAt },
   }));
 }

@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import type { Entry } from '../entries/entry.js';
 import type { RefusalCause } from '../events/events.js';
 import type { LinkQueue } from '../links/link-queue.js';
+import type { Overwrites } from '../links/overwrites.js';
 import type { Follower, FollowerParts } from '../log/follower.js';
 import type { Tiers } from '../stores/tiers.js';
 import { type Deferred, deferred } from '../support/waiting.js';
 import type { Draft } from './draft.js';
 import { startLifetime } from './lifetime.js';
+import { mayBeUncommitted } from './uncommitted.js';
 
 /** Stores the drafts that no invalidation has overtaken. */
 export class Writer {
@@ -14,16 +16,18 @@ export class Writer {
   readonly #follower: Follower;
   readonly #tiers: Tiers;
   readonly #links: LinkQueue;
+  readonly #overwrites: Overwrites;
   readonly #idPrefix = randomBytes(9).toString('base64url');
   #storing = 0;
   #settled: Deferred<void> | undefined;
   #count = 0;
 
-  constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, links: LinkQueue) {
+  constructor(parts: FollowerParts, follower: Follower, tiers: Tiers, links: LinkQueue, overwrites: Overwrites) {
     this.#parts = parts;
     this.#follower = follower;
     this.#tiers = tiers;
     this.#links = links;
+    this.#overwrites = overwrites;
   }
 
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
@@ -53,12 +57,17 @@ export class Writer {
     return results.map((result, index) => {
       const { cache, key } = drafts[index]!.address;
       const cause = typeof result === 'string' ? result : kept[next++] ? undefined : 'store';
-      const { hazard } = drafts[index]!;
+      const { hazard, overwrites } = drafts[index]!;
+      if (overwrites && typeof result !== 'string') this.#overwrites.add(result);
       if (cause === 'unsafe' && hazard) reporter.warnOnce(hazard.advice, hazard.topic);
       if (cause !== undefined) reporter.emit({ type: 'write-refused', cache, key, cause });
       else reporter.emit({ type: 'write', cache, key, trackers: (result as Entry).links });
       return cause;
     });
+  }
+
+  wrote({ id }: Entry): boolean {
+    return id.startsWith(this.#idPrefix);
   }
 
   /** Resolves once the writes that were admitted have reached their stores and the link queue. For the close. */
@@ -67,7 +76,7 @@ export class Writer {
   }
 
   #admit(
-    { address, provenance, basis, lifetime: plan, value, bytes, veto, hazard }: Draft,
+    { address, provenance, basis, lifetime: plan, value, bytes, veto, hazard, scope }: Draft,
     now: number,
   ): Entry | RefusalCause {
     const { view, clock, settings } = this.#parts;
@@ -82,6 +91,7 @@ export class Writer {
       variant: address.variant,
       slot: address.slot,
       links: provenance.links,
+      passedOver: provenance.passedOver,
       replay: provenance.replay,
       sources: provenance.sources,
       cohort: provenance.cohort,
@@ -93,6 +103,7 @@ export class Writer {
       staleWhileRevalidate: lifetime.staleWhileRevalidate,
       staleIfError: lifetime.staleIfError,
       id: this.#idPrefix + (this.#count++).toString(36),
+      release: settings.release,
       epoch: basis.stamp.epoch,
       // The check below finds it valid up to here, which also carries it past the scope's own invalidations.
       position: view.stamp!.position,
@@ -101,6 +112,6 @@ export class Writer {
       bytes,
       frozen: false,
     };
-    return view.isOutdated(entry, basis.stamp, basis.isOwn) ? 'outdated' : entry;
+    return view.isOutdated(entry, basis.stamp, basis.isOwn) || mayBeUncommitted(scope, entry) ? 'outdated' : entry;
   }
 }

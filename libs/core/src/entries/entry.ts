@@ -23,6 +23,8 @@ export interface Stamp {
 export interface Provenance {
   /** The ids of the trackers that it is linked to. */
   readonly links: readonly string[];
+  /** The ids of those that were tagged, and whose filters refused its key. */
+  readonly passedOver?: readonly string[];
   /** The tags that a hit makes again. */
   readonly replay: readonly Tag[];
   /** The keys and the tracker ids of the entries that it was built from, to any depth; `'many'` past the limit. */
@@ -52,6 +54,8 @@ export interface Lifetime {
 export interface Entry extends Address, Provenance, Lifetime {
   /** Unique to one write: up to 32 characters of base64url. */
   readonly id: string;
+  /** The `release` of the client that wrote it. */
+  readonly release?: string;
   readonly epoch: string;
   /** No invalidation up to this position covers it. Starts at its stamp and moves on as it is found valid. */
   position: number;

@@ -1,15 +1,21 @@
 import type { InvalidateOptions, Invalidation } from '../api/invalidation-options.js';
+import { noteUncommitted } from '../cache/uncommitted.js';
 import type { Engine } from '../engine.js';
 import { ClosedError, DeliveryTimeoutError } from '../errors.js';
 import { labelOf } from '../log/target.js';
 import type { InvalidationRequest, OutboxTicket } from '../ports/outbox.js';
-import { currentFrame } from '../scope/current.js';
+import { currentFrame, enterFrame } from '../scope/current.js';
+import { Frame } from '../scope/frame.js';
+import { OwnRows } from '../scope/own-rows.js';
 import { toMilliseconds } from '../support/duration.js';
 import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 
 const DELIVERY_TIMEOUT = '30s';
 const LONGEST_PAUSE_MS = 100;
+const NO_TRANSACTION =
+  'invalidate() was given a transaction that is no transaction, such as a pool or a root Kysely, so it did not wait ' +
+  'for any commit. It is repeated when its scope ends. Pass the client on which BEGIN ran, or the Transaction';
 
 /** Carries out a caller's invalidation, directly or through its transaction, and gives the receipt. */
 export class Invalidator {
@@ -21,14 +27,22 @@ export class Invalidator {
     this.#engine = engine;
   }
 
-  async invalidate(request: InvalidationRequest, options: InvalidateOptions): Promise<Invalidation> {
+  /** It is sent once `after` has resolved. */
+  async invalidate(
+    request: InvalidationRequest,
+    options: InvalidateOptions,
+    after?: Promise<unknown>,
+  ): Promise<Invalidation> {
     this.#checkOpen();
     const { transaction, wait } = options;
     const { reporter, wrappers } = this.#engine;
     const targets = [...new Set(request.targets.map(labelOf))];
     const began = performance.now();
+    const frame = transaction === undefined ? enterOwnFrame() : currentFrame();
     const work = wrappers.run({ kind: 'invalidate', targets }, () =>
-      transaction === undefined ? this.#publish(request, wait !== 'commit') : this.#enlist(request, transaction),
+      transaction === undefined
+        ? this.#publish(request, wait !== 'commit', frame, after)
+        : this.#enlist(request, transaction, frame),
     );
     this.#underWay.add(work);
     let delivered: Awaited<typeof work>;
@@ -50,14 +64,19 @@ export class Invalidator {
     await Promise.allSettled(this.#underWay);
   }
 
-  async #publish(request: InvalidationRequest, wait: boolean): Promise<(timeout: number) => Promise<boolean>> {
+  async #publish(
+    request: InvalidationRequest,
+    wait: boolean,
+    frame?: Frame,
+    after?: Promise<unknown>,
+  ): Promise<(timeout: number) => Promise<boolean>> {
     const { publisher, openClient } = this.#engine;
-    const scope = currentFrame()?.scope;
+    const began = frame?.scope.stampOf(openClient);
+    if (after !== undefined) await after;
     const publication = await publisher.publish(request);
-    for (const { head, moves = [] } of scope === undefined ? [] : publication.commits) {
-      for (const { position, previous } of moves) {
-        scope!.noteOwnInvalidation(openClient, { epoch: head.epoch, position }, previous);
-      }
+    for (const { head, moves = [] } of began === undefined ? [] : publication.commits) {
+      for (const { position, previous } of moves)
+        frame!.ownRows!.note(began!, { epoch: head.epoch, position }, previous);
     }
     if (wait) await publication.confirmed();
     return async (timeout) => {
@@ -74,8 +93,20 @@ export class Invalidator {
   async #enlist(
     request: InvalidationRequest,
     transaction: NonNullable<InvalidateOptions['transaction']>,
+    frame: Frame | undefined,
   ): Promise<(timeout: number) => Promise<boolean>> {
-    const ticket = await this.#engine.outboxes.write(transaction, request);
+    const { outboxes, reporter, clock } = this.#engine;
+    if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
+    const ticket = await outboxes.write(transaction, request);
+    if (ticket.autocommitted) {
+      reporter.warnOnce(NO_TRANSACTION);
+      const repeat = async (): Promise<void> => {
+        await this.invalidate(request, {}).catch((error: unknown) => {
+          reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
+        });
+      };
+      if (!request.schedule) frame?.scope.ending?.repeat(request.targets.map(({ id }) => id).join(), repeat);
+    }
     return (timeout) => this.#awaitDelivery(ticket, timeout);
   }
 
@@ -102,4 +133,14 @@ export class Invalidator {
   #checkOpen(): void {
     if (this.#closed) throw new ClosedError('The keytracker client is closed');
   }
+}
+
+/** Marks the code that goes on from this call, which alone is known to have made the change. Not within a fill. */
+function enterOwnFrame(): Frame | undefined {
+  const current = currentFrame();
+  if (current === undefined || current.fill !== undefined) return undefined;
+  const frame = new Frame(current.scope, current.scope.root, undefined);
+  frame.ownRows = new OwnRows(current.ownRows);
+  enterFrame(frame);
+  return frame;
 }

@@ -9,7 +9,9 @@ export const NO_VALUE = Symbol('no value');
 
 /** Something that an invalidation may cover: an entry, a write in the making, or the registry's record of one. */
 export interface Candidate
-  extends Omit<Address, 'slot'>, Omit<Provenance, 'replay'>, Pick<Lifetime, 'startedAt' | 'createdAt'> {
+  extends Pick<Address, 'key' | 'variant'>, Omit<Provenance, 'replay'>, Pick<Lifetime, 'startedAt' | 'createdAt'> {
+  /** `undefined` where it may be any. */
+  readonly cache: string | undefined;
   readonly value: unknown;
 }
 
@@ -19,7 +21,7 @@ const CLOCK_SLACK_MS = 1;
 /** Whether a row that names the candidate's own key or tracker, or one of its cohort's keys, applies to it. */
 export function qualifies(qualifiers: Qualifiers, candidate: Candidate): boolean {
   const { cache, createdAfter, createdBefore, variant, value } = qualifiers;
-  if (cache !== undefined && cache !== candidate.cache) return false;
+  if (cache !== undefined && cache !== (candidate.cache ?? cache)) return false;
   // The value was computed at some time between these two.
   if (createdBefore !== undefined && candidate.startedAt > createdBefore + CLOCK_SLACK_MS) return false;
   if (createdAfter !== undefined && candidate.createdAt < createdAfter - CLOCK_SLACK_MS) return false;

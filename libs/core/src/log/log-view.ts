@@ -53,7 +53,8 @@ export class LogView {
   /** Applies rows that this process has just committed, where nothing lies between them and the window. */
   applyOwn(rows: readonly LogRow[], head: Stamp): void {
     if (this.#stamp?.epoch !== head.epoch || this.#stamp.position !== head.position - rows.length) return;
-    this.#advance(rows.filter(this.#reachesApp), head.position);
+    // Only the registry knows a soft row's earlier moves.
+    if (rows.every(isHard)) this.#advance(rows.filter(this.#reachesApp), head.position);
   }
 
   hasApplied({ epoch, position }: Stamp): boolean {
@@ -100,6 +101,11 @@ export class LogView {
     return this.#window.some(candidate, since.position, (row) => !isOwn?.(row.position));
   }
 
+  /** As `isOutdated`, for a value of which only names are known: it counts every row that names it. */
+  mayOutdate(candidate: Candidate, since: Stamp): boolean {
+    return this.isOutdated({ ...candidate, cache: undefined, cohort: [candidate.key, ...candidate.cohort] }, since);
+  }
+
   /** Whether the window shows that the candidate is gone for good. Unlike `isOutdated`, doubt is no reason. */
   isKnownDead(candidate: Candidate, since: Stamp): boolean {
     return since.epoch !== this.#stamp?.epoch || this.#window.some(candidate, since.position, isHard);
@@ -127,7 +133,9 @@ export function isHard(row: LogRow): boolean {
 function kills(rows: RowIndex, entry: Entry): boolean {
   return rows.some(entry, entry.position, (row) => {
     if (isHard(row)) return true;
-    entry.softExpiredAt = Math.min(entry.softExpiredAt, row.at);
+    // Its grace counts from the first time that the row passed it, however often the row has moved since.
+    const first = row.moves?.find(([position]) => position > entry.position)?.[1];
+    entry.softExpiredAt = Math.min(entry.softExpiredAt, row.at, Math.max(first ?? Infinity, entry.startedAt));
     return false;
   });
 }

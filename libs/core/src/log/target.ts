@@ -30,6 +30,8 @@ export interface LogRow extends Target {
   readonly position: number;
   /** When it was committed, on the registry's clock. */
   readonly at: number;
+  /** Where a soft row stood before, and since when, oldest first. */
+  readonly moves?: readonly (readonly [position: number, at: number])[];
 }
 
 export function makeTarget({ kind, subject, app, qualifiers, reason }: Omit<Target, 'id'>): Target {
@@ -43,7 +45,7 @@ export function digest(text: string): string {
 
 /** Field by field: a spread with more fields is many times slower on Node 20. */
 export function rowOf({ id, kind, subject, app, qualifiers, reason }: Target, position: number, at: number): LogRow {
-  return { id, kind, subject, app, qualifiers, reason, position, at };
+  return { id, kind, subject, app, qualifiers, reason, position, at, moves: undefined };
 }
 
 export function patternsOf(target: Pick<Target, 'subject'>): string[] {

@@ -2,12 +2,16 @@ import type { SubscriptionRegistry } from '../subscriptions/subscription-registr
 import type { LinkRegistry } from './link-registry.js';
 import type { LogRegistry } from './log-registry.js';
 import type { Outboxes } from './outbox.js';
+import type { OverwriteRegistry } from './overwrite-registry.js';
 
 /** All that a client needs of the registry. */
 export interface RegistryPorts {
+  /** Equal for clients that were given the same server and schema. */
+  readonly identity: string;
   readonly log: LogRegistry;
   readonly links: LinkRegistry;
   readonly outboxes: Outboxes;
   readonly subscriptions: SubscriptionRegistry;
+  readonly overwrites: OverwriteRegistry;
   close(): Promise<void>;
 }

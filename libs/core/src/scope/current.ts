@@ -1,7 +1,7 @@
 import type { KeyTracker } from '../api/key-tracker.js';
 import { ConfigurationError } from '../errors.js';
 import type { Frame } from './frame.js';
-import { processState } from './process-state.js';
+import { type OpenClient, processState } from './process-state.js';
 
 const { storage } = processState;
 
@@ -18,6 +18,11 @@ export function outsideScope<T>(work: () => T): T {
   return storage.getStore() === undefined ? work() : storage.run(undefined, work);
 }
 
+/** Puts the caller in `frame` from here on, and with it whatever it goes on to await. */
+export function enterFrame(frame: Frame): void {
+  storage.enterWith(frame);
+}
+
 export function inScope(): boolean {
   return currentFrame() !== undefined;
 }
@@ -28,17 +33,20 @@ export function forbidCaching(): void {
   if (frame !== undefined) frame.scope.forbidden = true;
 }
 
-/** The scope's client, else the process's only one. `call` names the caller in the error. */
+/** The scope's client, else that of the process's only app. `call` names the caller in the error. */
 export function ambientClient(call: string): KeyTracker {
   const scoped = currentFrame()?.scope.client;
   if (scoped !== undefined) return scoped.api;
-  const [only, ...others] = processState.clients;
-  if (only === undefined) {
+  const { clients } = processState;
+  const newest = clients.at(-1);
+  if (newest === undefined) {
     throw new ConfigurationError(`${call} needs a client, and none is open: await createKeyTracker() first`);
   }
-  if (others.length === 0) return only.api;
+  // A hot reload leaves its earlier clients open. They are members like any other, so the newest reaches them.
+  const isSame = (client: OpenClient): boolean => (client.identity ?? client) === (newest.identity ?? newest);
+  if (clients.every(isSame)) return newest.api;
   throw new ConfigurationError(
-    `${call} cannot choose among this process's ${others.length + 1} clients: ` +
+    `${call} cannot choose among this process's ${clients.length} clients: ` +
       'call it inside cache.run(), or pass the tracker to cache.invalidate() or cache.keys()',
   );
 }

@@ -1,5 +1,6 @@
 import type { Entry, Provenance, Stamp } from '../entries/entry.js';
 import type { Tag } from '../trackers/tag.js';
+import type { OwnRows } from './own-rows.js';
 import type { Scope } from './scope.js';
 import { Trail } from './trail.js';
 import { olderOf } from './upstream.js';
@@ -15,8 +16,6 @@ export interface Read extends Provenance {
 
 /** What frames need to know of a fill. */
 export interface EnclosingFill {
-  /** How many of its scope's own invalidations came before the outermost fill around it began. */
-  readonly ownCount: number;
   taint(): void;
   backdate(stamp: Stamp): void;
 }
@@ -26,6 +25,8 @@ export class Frame {
   readonly scope: Scope;
   /** The innermost fill that this code runs in, also where `run` has opened a new scope inside it. */
   readonly fill: EnclosingFill | undefined;
+  /** The invalidations that this code has made itself. Work that runs beside it in the scope has another frame. */
+  ownRows: OwnRows | undefined;
   readonly #parent: Frame | undefined;
   #tags: Trail<Tag> | undefined;
   #reads: Trail<Read> | undefined;
@@ -77,9 +78,9 @@ export class Frame {
     (this.#parent ?? this.fill)?.backdate(stamp);
   }
 
-  /** How many of the scope's own invalidations are known to have come before what this frame computes. */
+  /** A client of version 0.1 asks how many of the scope's own invalidations spare its write. */
   get ownCount(): number {
-    return this.#parent === undefined ? this.scope.ownInvalidationCount : this.fill!.ownCount;
+    return 0;
   }
 
   tagsSince(tick: number): Tag[] | undefined {

@@ -6,6 +6,8 @@ import type { Frame } from './frame.js';
 /** An open client, as scopes and trackers see it. */
 export interface OpenClient {
   readonly api: KeyTracker;
+  /** Equal for clients of one app on one registry. Version 0.1 has none. */
+  readonly identity?: string;
   /** The position that it has applied; `undefined` before it has first read the log. */
   stamp(): Stamp | undefined;
 }

@@ -1,16 +1,18 @@
 import type { Stamp } from '../entries/entry.js';
 import { performance } from '../support/time.js';
+import { Ending } from './ending.js';
 import { Frame } from './frame.js';
 import { type OpenClient, processState } from './process-state.js';
 import { olderOf } from './upstream.js';
 
 const MOST_OPEN_MISSES = 50_000;
-const MOST_OWN_INVALIDATIONS = 50_000;
 
 /** One request or job: where it stands in each client's log, and what it has tagged and read. */
 export class Scope {
   readonly client: OpenClient;
   readonly root: Frame;
+  /** A scope that version 0.1 opened has none. */
+  readonly ending: Ending | undefined;
   /** On the monotonic clock. */
   readonly startedAt = performance.now();
   /** Rises with each miss, so that a later `set` can tell what was tagged since. */
@@ -25,12 +27,12 @@ export class Scope {
   upstream: Stamp | undefined;
   readonly #clients = processState.clients;
   readonly #stamps = this.#clients.map((client) => client.stamp());
-  #misses: Map<string, { tick: number; open: number }> | undefined;
-  #own: Map<string, number> | undefined;
+  #misses: Map<string, { tick: number; open: number; late: boolean }> | undefined;
 
   /** `openedIn` is the frame whose code opened this scope. They share no tags. */
   constructor(client: OpenClient, openedIn?: Frame) {
     this.client = client;
+    this.ending = new Ending(openedIn?.scope.ending);
     this.root = new Frame(this, undefined, openedIn?.fill);
   }
 
@@ -45,12 +47,17 @@ export class Scope {
     const known = misses.get(slot);
     if (known !== undefined) known.open++;
     else if (misses.size >= MOST_OPEN_MISSES) this.forgotMisses = true;
-    else misses.set(slot, { tick: ++this.tick, open: 1 });
+    else misses.set(slot, { tick: ++this.tick, open: 1, late: this.ending!.isOver });
   }
 
   /** The tick of the miss that a write of `slot` answers, if any. */
   missedAt(slot: string): number | undefined {
     return this.#misses?.get(slot)?.tick;
+  }
+
+  /** Whether a write of `slot` answers a miss from before the scope ended. */
+  missedInTime(slot: string): boolean {
+    return this.#misses?.get(slot)?.late === false;
   }
 
   /** Whether there was a miss to close. */
@@ -60,25 +67,6 @@ export class Scope {
     return miss !== undefined;
   }
 
-  get ownInvalidationCount(): number {
-    return this.#own?.size ?? 0;
-  }
-
-  /**
-   * Notes that this scope moved a log row from `previous` to `moved`. The row stays its own, and so spares its
-   * later writes, only if nobody else has moved it since the scope began.
-   */
-  noteOwnInvalidation(client: OpenClient, moved: Stamp, previous: number): void {
-    const stamp = this.stampOf(client);
-    if (stamp?.epoch !== moved.epoch || this.ownInvalidationCount >= MOST_OWN_INVALIDATIONS) return;
-    if (previous > stamp.position && !this.isOwn(moved.epoch, previous, Infinity)) return;
-    (this.#own ??= new Map()).set(`${moved.epoch} ${moved.position}`, this.ownInvalidationCount);
-  }
-
-  /** Whether the row at `position` is among the first `count` of this scope's own invalidations. */
-  isOwn(epoch: string, position: number, count: number): boolean {
-    // Another service that had not applied it has answered with what came before.
-    if (this.upstream !== undefined && position > this.upstream.position) return false;
-    return (this.#own?.get(`${epoch} ${position}`) ?? Infinity) < count;
-  }
+  /** A client of version 0.1 calls this. It is spared nothing in such a scope. */
+  noteOwnInvalidation(): void {}
 }

@@ -62,10 +62,14 @@ export function isTracker(value: unknown): value is AnyTracker {
 }
 
 export function definitionsIn(collection: TrackerCollection): TrackerDefinition[] {
-  const found = new Set<TrackerDefinition>();
+  return trackersIn(collection).map(({ definition }) => definition);
+}
+
+export function trackersIn(collection: TrackerCollection): AnyTracker[] {
+  const found = new Set<AnyTracker>();
   const pending = new Set<unknown>([collection]);
   for (const item of pending) {
-    if (isTracker(item)) found.add(item.definition);
+    if (isTracker(item)) found.add(item);
     else if (typeof item === 'object' && item !== null) Object.values(item).forEach((child) => pending.add(child));
     else throw new TypeError(`trackers must hold only trackers made by tracker(); found ${describe(item)}`);
   }

@@ -7,6 +7,15 @@ export function trackerId(name: string, args: readonly string[]): string {
   return `${name}(${args.map((arg) => (BARE_ARGUMENT.test(arg) ? arg : JSON.stringify(arg))).join(',')})`;
 }
 
+export function nameOf(id: string): string {
+  return id.slice(0, id.indexOf('('));
+}
+
+export function argumentsOf(id: string): string[] {
+  const spelled = id.slice(id.indexOf('(') + 1, -1).match(/"(?:[^"\\]|\\.)*"|[^,]+/gs) ?? [];
+  return spelled.map((arg) => (arg.startsWith('"') ? (JSON.parse(arg) as string) : arg));
+}
+
 const MOST_GUESSES = 256;
 
 /**

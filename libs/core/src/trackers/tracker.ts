@@ -1,4 +1,5 @@
 import type { InvalidateOptions, Invalidation, KeysOptions, LinkedKey } from '../api/invalidation-options.js';
+import { noteDefined } from './current-definitions.js';
 import { defineTracker } from './definition.js';
 import { Handle } from './handle.js';
 import type { Param, ParamInputs } from './param.js';
@@ -60,5 +61,7 @@ export function tracker<const Params extends readonly ParamSpec[] = []>(
   const compiled = defineTracker(name, options);
   const make = (...args: readonly unknown[]): TrackerHandle => new Handle(compiled, args).tag();
   Object.defineProperty(make, 'name', { value: name });
-  return Object.freeze(Object.assign(make, { definition: compiled.definition }));
+  const made = Object.freeze(Object.assign(make, { definition: compiled.definition }));
+  noteDefined(made);
+  return made;
 }

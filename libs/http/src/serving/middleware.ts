@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { currentFrame, type KeyTracker, runInFrame } from '@keytracker/core';
+import { currentFrame, type Frame, type KeyTracker, runInFrame } from '@keytracker/core';
 import { type ExposeOptions, Exposure } from './exposure.js';
 
 /**
@@ -15,9 +15,27 @@ export function trackRequests(
   return (request, response, next) =>
     cache.run(() => {
       exposure.watch(request, response);
+      endWithResponse(currentFrame()!, response);
       emitInScope(request);
       return next();
     });
+}
+
+/** Where a response can be held back. */
+interface Gate {
+  onOutput(listener: () => void): void;
+  holdUntil(work: Promise<void>): void;
+}
+
+/** The request's scope ends with its response. A client that hangs up ends nothing: the handler goes on. */
+export function endWithResponse({ scope: { ending } }: Frame, response: ServerResponse, gate?: Gate): void {
+  ending!.owner = {
+    isOver: () => response.writableEnded,
+    onFirstRepeat() {
+      gate?.onOutput(() => gate.holdUntil(ending!.flush()!));
+      response.once('close', () => void (gate && response.writableEnded ? undefined : ending!.flush()));
+    },
+  };
 }
 
 /** A body's events come from the connection, outside the scope, and many parsers go on from within them. */

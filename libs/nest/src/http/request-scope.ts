@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
-import { emitInScope, type Exposure } from '@keytracker/http';
+import { emitInScope, endWithResponse, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Route, RouteTable } from '../routes/route.js';
 import { express } from './express.js';
@@ -53,6 +53,7 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
       const frame = currentFrame()!;
       frame.scope.isUnit = !Reflect.get(request, 'upgrade');
       const gate = new ResponseGate(rawResponse, request);
+      if (frame.scope.isUnit) endWithResponse(frame, rawResponse, gate);
       request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
       app.exposure.watch(request, rawResponse);
       if (request.method !== 'GET') emitInScope(request);

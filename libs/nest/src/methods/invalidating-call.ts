@@ -1,4 +1,4 @@
-import { currentFrame, runInFrame } from '@keytracker/core';
+import type { Frame } from '@keytracker/core';
 import { concatAll, dematerialize, isObservable, map, materialize, type Observable, tap } from 'rxjs';
 import { prepareInvalidation } from '../invalidating/invalidate-declared.js';
 import { isThenable } from '../support/results.js';
@@ -6,11 +6,19 @@ import type { Runtime } from '../support/runtime.js';
 import type { Call } from './method-plan.js';
 
 /** Runs the method, and its `@Invalidates` before its caller learns how it ended. */
-export function callInvalidating({ plan, self, args }: Call, runtime: Runtime, invoke: () => unknown): unknown {
-  const frame = currentFrame();
+export function callInvalidating(
+  { plan, self, args }: Call,
+  runtime: Runtime,
+  invoke: () => unknown,
+  caller: Frame | undefined,
+): unknown {
   const steps = plan.invalidations.map((declaration) =>
-    prepareInvalidation(runtime, plan.label, declaration, () =>
-      declaration.source.handleOfCall(self, args, (names) => plan.reader.read(args, names)),
+    prepareInvalidation(
+      runtime,
+      plan.label,
+      declaration,
+      () => declaration.source.handleOfCall(self, args, (names) => plan.reader.read(args, names)),
+      caller,
     ),
   );
   let planned: Promise<void> | undefined;
@@ -19,7 +27,7 @@ export function callInvalidating({ plan, self, args }: Call, runtime: Runtime, i
     if (planned !== undefined) return planned;
     planned = Promise.resolve().then(async () => {
       planned = undefined;
-      await runInFrame(frame, () => Promise.all(steps.map((step) => step())));
+      await Promise.all(steps.map((step) => step()));
     });
     runtime.closeAfter(planned);
     return planned;

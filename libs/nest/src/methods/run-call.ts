@@ -1,4 +1,4 @@
-import { forbidCaching, inScope, type TrackerHandle } from '@keytracker/core';
+import { currentFrame, forbidCaching, type TrackerHandle } from '@keytracker/core';
 import { Logger } from '@nestjs/common';
 import { inFreshScope } from '../entries/unit-scope.js';
 import type { Runtime } from '../support/runtime.js';
@@ -20,13 +20,14 @@ export function runCall(call: Call, instance: object, invoke: () => unknown): un
     return invoke();
   }
   const { runtime } = app;
+  const caller = currentFrame();
   const run = (): unknown => {
     const trackers = track(call, runtime);
     const read = plan.cached && trackers ? () => callCached(call, app, trackers, invoke) : invoke;
-    return plan.invalidations.length > 0 ? callInvalidating(call, runtime, read) : read();
+    return plan.invalidations.length > 0 ? callInvalidating(call, runtime, read, caller) : read();
   };
   // Outside a scope, there would be nothing for `@Track` to tag.
-  return plan.scoped || (plan.tracks.length > 0 && !inScope()) ? inFreshScope(runtime.cache, run) : run();
+  return plan.scoped || (plan.tracks.length > 0 && caller === undefined) ? inFreshScope(runtime.cache, run) : run();
 }
 
 /** `undefined` where some tracker could not be tagged. */

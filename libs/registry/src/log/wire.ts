@@ -20,6 +20,7 @@ export type WireRow = [
   qualifiers: string,
   position: number,
   at: number,
+  moves?: LogRow['moves'],
 ];
 
 const NO_QUALIFIERS: Qualifiers = Object.freeze({});
@@ -48,7 +49,7 @@ export function fromWireTarget({ id, kind, subject, app, qualifiers, reason }: W
 }
 
 export function fromWireRows(rows: readonly WireRow[] | null): LogRow[] {
-  return (rows ?? []).map(([id, kind, subject, app, qualifiers, position, at]) => ({
+  return (rows ?? []).map(([id, kind, subject, app, qualifiers, position, at, moves]) => ({
     id: id.replaceAll('-', ''),
     kind,
     subject: unescapeText(subject),
@@ -57,6 +58,7 @@ export function fromWireRows(rows: readonly WireRow[] | null): LogRow[] {
     reason: undefined,
     position,
     at,
+    moves,
   }));
 }
 

@@ -12,8 +12,11 @@ import { LRUCache } from 'lru-cache';
 import { crc32 } from 'node:zlib';
 
 // kt1<header, a JSON array>\n<value>\n<CRC-32 of all before that newline, in 8 hex digits>
-// Versions run side by side during a deploy: any change to the header or to the value's encoding needs a new marker.
+// Versions run side by side during a deploy. A field that older ones may ignore goes at the header's end. Anything
+// else needs a new marker, which they take for an absent entry.
 const MARKER = 'kt1';
+/** For an entry that names its release, or whose value holds instances. */
+const SECOND_MARKER = 'kt2';
 const ANY_MARKER = /^kt[1-9]\d{0,3}(?!\d)/;
 const TRAILER_LENGTH = 9;
 
@@ -40,6 +43,8 @@ type Header = readonly [
   replay: readonly StoredTag[],
   sources: readonly [keys: readonly string[], links: readonly string[]] | 'many',
   cohort: readonly string[],
+  passedOver?: readonly string[] | null,
+  release?: string | null,
 ];
 
 /** How the text of one write begins, and that of no other. */
@@ -70,14 +75,18 @@ export function encodeEntry(entry: Entry, app: string): string {
     sources === 'many' ? sources : [sources.keys, sources.links],
     entry.cohort,
   ];
-  const body = `${MARKER}${JSON.stringify(header)}\n${encodeValue(entry.value)}`;
+  const { passedOver, release } = entry;
+  const fields = passedOver === undefined && release === undefined ? header : [...header, passedOver, release];
+  const value = encodeValue(entry.value);
+  const marker = release === undefined && 'jt'.includes(value[0]!) ? MARKER : SECOND_MARKER;
+  const body = `${marker}${JSON.stringify(fields)}\n${value}`;
   return body + trailerOf(body);
 }
 
 /** `undefined` for an entry of another version. Throws for one that is corrupt, without quoting it. */
 export function decodeEntry(text: unknown, app: string, slot: string): Entry | undefined {
   if (typeof text !== 'string') throw new Error(`it is of type ${typeof text}, not a string`);
-  if (!text.startsWith(`${MARKER}[`)) {
+  if (!text.startsWith(`${MARKER}[`) && !text.startsWith(`${SECOND_MARKER}[`)) {
     if ((ANY_MARKER.exec(text)?.[0] ?? MARKER) !== MARKER) return undefined;
     throw new Error('it is not a keytracker entry');
   }
@@ -90,6 +99,8 @@ export function decodeEntry(text: unknown, app: string, slot: string): Entry | u
   if (writtenApp !== app || addressFromParts(cache, key, variant).slot !== slot) {
     throw new Error('it was written for another key');
   }
+  const value = readValue(body.slice(headerEnd + 1));
+  if (value === undefined) return undefined;
   const sources = header[17];
   return {
     cache,
@@ -97,6 +108,7 @@ export function decodeEntry(text: unknown, app: string, slot: string): Entry | u
     variant: variant.length === 0 ? NO_VARIANT : variant,
     slot,
     links: header[15],
+    passedOver: header[19] ?? undefined,
     replay: header[16].map(toTag),
     sources: sources === 'many' ? sources : { keys: sources[0], links: sources[1] },
     cohort: header[18],
@@ -108,13 +120,24 @@ export function decodeEntry(text: unknown, app: string, slot: string): Entry | u
     staleWhileRevalidate: Number(header[13]),
     staleIfError: Number(header[14]),
     id,
+    release: header[20] ?? undefined,
     epoch,
     position,
     softExpiredAt: Infinity,
-    value: decodeValue(body.slice(headerEnd + 1)),
+    value,
     bytes,
     frozen: false,
   };
+}
+
+/** `undefined` where it holds an instance of a class that this process has not met. */
+function readValue(text: string): unknown {
+  try {
+    return decodeValue(text);
+  } catch (error) {
+    if ((error as Error).name === 'UnknownClassError') return undefined;
+    throw error;
+  }
 }
 
 function trailerOf(body: string): string {

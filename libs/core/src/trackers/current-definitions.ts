@@ -1,0 +1,48 @@
+import { LRUCache } from 'lru-cache';
+import { outsideScope } from '../scope/current.js';
+import { type LinkableHandle, tagsOf } from './handle.js';
+import type { Tag } from './tag.js';
+import { argumentsOf, nameOf } from './tracker-id.js';
+import type { AnyTracker } from './tracker.js';
+
+const DEFINED = Symbol.for('keytracker.defined');
+const REMEMBERED_IDS = 10_000;
+
+/** The latest tracker of each name, from every installed copy of the SDK. */
+const defined = ((globalThis as { [DEFINED]?: Map<string, AnyTracker> })[DEFINED] ??= new Map<string, AnyTracker>());
+
+export function noteDefined(tracker: AnyTracker): void {
+  defined.set(tracker.definition.name, tracker);
+}
+
+/** What a tracker's id means in the code that runs now. */
+export class CurrentDefinitions {
+  readonly #given: ReadonlyMap<string, AnyTracker>;
+  #known: LRUCache<string, { tracker: AnyTracker; tags: readonly Tag[] | 'refused' }> | undefined;
+
+  /** The client's own `trackers` come before others of the same name. */
+  constructor(given: readonly AnyTracker[]) {
+    this.#given = new Map(given.map((tracker) => [tracker.definition.name, tracker]));
+  }
+
+  /** The tags that making this tracker would give now: none where the process has no tracker of that name. */
+  tagsOf(id: string): readonly Tag[] | 'refused' {
+    const name = nameOf(id);
+    const tracker = this.#given.get(name) ?? defined.get(name);
+    if (tracker === undefined) return [];
+    const known = (this.#known ??= new LRUCache({ max: REMEMBERED_IDS })).get(id);
+    if (known?.tracker === tracker) return known.tags;
+    const tags = remake(tracker, id);
+    this.#known.set(id, { tracker, tags });
+    return tags;
+  }
+}
+
+function remake(tracker: AnyTracker, id: string): readonly Tag[] | 'refused' {
+  try {
+    const make = tracker as unknown as (...args: string[]) => LinkableHandle;
+    return tagsOf(outsideScope(() => make(...argumentsOf(id))));
+  } catch {
+    return 'refused';
+  }
+}
