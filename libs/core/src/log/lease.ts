@@ -1,4 +1,4 @@
-import { performance } from '../support/time.js';
+import { performance, wallClock } from '../support/time.js';
 
 /** Allows for a clock that runs up to 1% slower than the registry's. */
 const RATE_MARGIN = 0.99;
@@ -10,7 +10,7 @@ export interface Instant {
 }
 
 export function instant(): Instant {
-  return { monotonic: performance.now(), wall: Date.now() };
+  return { monotonic: performance.now(), wall: wallClock() };
 }
 
 /** The time during which this process may serve hits. Readers compare it with the clock; no timer is involved. */
@@ -28,7 +28,7 @@ export class Lease {
 
   /** `now` is a reading of the monotonic clock. */
   isHeld(now: number = performance.now()): boolean {
-    return now < this.#end && now < this.#scheduleDue && Date.now() < this.#wallEnd;
+    return now < this.#end && now < this.#scheduleDue && wallClock() < this.#wallEnd;
   }
 
   remaining(): number {
@@ -38,7 +38,7 @@ export class Lease {
 
   /** How long ago the last lease ended, for whichever reason came first; `Infinity` where there never was one. */
   lapsedFor(): number {
-    return Math.max(0, performance.now() - Math.min(this.#lastEnd, this.#scheduleDue), Date.now() - this.#wallEnd);
+    return Math.max(0, performance.now() - Math.min(this.#lastEnd, this.#scheduleDue), wallClock() - this.#wallEnd);
   }
 
   /** For a renewal that was sent at `sent` and committed before the log was last read. */

@@ -3,14 +3,33 @@ import { clearTimeout, setTimeout } from './time.js';
 /** Timers fire at once past this. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** Resolves when `work` settles or after `milliseconds`, whichever is first, and leaves no timer behind. */
+const STEPS = 20;
+const LONGEST_STEP_MS = 250;
+
+/**
+ * Calls `expire` once this process has listened for `milliseconds`, unless the function that it returns is called
+ * first. Time is counted in steps, so a pause or a blocked event loop is one step however long it lasts.
+ */
+export function afterListening(milliseconds: number, expire: () => void): () => void {
+  const step = Math.min(Math.ceil(milliseconds / STEPS), LONGEST_STEP_MS);
+  let left = milliseconds;
+  const count = (): void => {
+    left -= step;
+    // Timers run before the answers that came meanwhile are read, so the last step is followed by one more turn.
+    timer = setTimeout(left > 0 ? count : expire, Math.max(1, Math.min(step, left)));
+  };
+  let timer = setTimeout(count, step);
+  return () => clearTimeout(timer);
+}
+
+/** Resolves when `work` settles or after `milliseconds` of listening, whichever is first, and leaves no timer behind. */
 export function atMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
   return new Promise((resolve) => {
     const finish = (): void => {
-      clearTimeout(timer);
+      cancel();
       resolve();
     };
-    const timer = setTimeout(finish, Math.min(milliseconds, LONGEST_TIMER_MS));
+    const cancel = afterListening(milliseconds, resolve);
     work.then(finish, finish);
   });
 }
