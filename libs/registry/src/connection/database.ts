@@ -71,8 +71,8 @@ export class Database {
 
   constructor(options: DatabaseOptions) {
     this.options = options;
-    const { server, poolSize: size, timeout, app } = options;
-    this.#connections = new Connections(server, { size, timeout, name: `keytracker:${app}` });
+    const { server, poolSize: size, app } = options;
+    this.#connections = new Connections(server, { size, name: `keytracker:${app}` });
   }
 
   /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
@@ -87,7 +87,7 @@ export class Database {
     return resultOf<Result>(rows);
   }
 
-  async withClient<T>(timeout: number, work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  async withClient<T>(timeout: number, work: (client: pg.ClientBase) => Promise<T>): Promise<T> {
     try {
       return await this.#connections.use(timeout, work);
     } catch (error) {

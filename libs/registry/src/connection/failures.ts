@@ -16,6 +16,10 @@ const CONFIGURATION_CODES = ['28P01', '28000', '3D000', '42501'];
 /** A missing schema, table, function or column. */
 const MISSING_OBJECT_CODES = ['3F000', '42P01', '42883', '42703'];
 
+/** The last two are the timeouts of the user's pool, which a busy event loop sets off too. */
+const BROKEN_CONNECTION =
+  /Connection terminated (?:unexpectedly|due to connection timeout)|timeout exceeded when trying/;
+
 /** The SQLSTATE or the system's code, of a driver's error or of one from `explain`. */
 export function codeOf(error: unknown): string | undefined {
   const { code } = ((error instanceof KeyTrackerError ? error.cause : error) ?? {}) as { code?: unknown };
@@ -29,7 +33,7 @@ export function isMissingObject(error: unknown): boolean {
 /** Whether the connection broke, so that another one may well work. */
 export function isBrokenConnection(error: unknown): boolean {
   const code = codeOf(error) ?? '';
-  return ['ECONNRESET', 'EPIPE', '57P01'].includes(code) || /Connection terminated unexpectedly/.test(messageOf(error));
+  return ['ECONNRESET', 'EPIPE', '57P01'].includes(code) || BROKEN_CONNECTION.test(messageOf(error));
 }
 
 /** Names the cause and the server, never the password. `role` is what the server is to us: `'registry'`. */

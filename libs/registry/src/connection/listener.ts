@@ -1,5 +1,4 @@
-import { performance } from 'node:perf_hooks';
-import { digest, type ListenerCallbacks, Routine } from '@keytracker/core';
+import { digest, type ListenerCallbacks, performance, Routine } from '@keytracker/core';
 import pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { withDeadline } from './deadline.js';

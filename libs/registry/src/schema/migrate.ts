@@ -32,7 +32,7 @@ export async function migrate(database: Database, sets: readonly MigrationSet[])
 }
 
 /** Gives the pid of the transaction's session. */
-async function begin(client: pg.PoolClient, schema: string): Promise<number> {
+async function begin(client: pg.ClientBase, schema: string): Promise<number> {
   await client.query(`begin isolation level read committed;
     set local idle_in_transaction_session_timeout = '10s';
     set local statement_timeout = 0;
@@ -57,7 +57,7 @@ async function watchSession(database: Database, pid: number, signal: AbortSignal
   }
 }
 
-async function runSets(client: pg.PoolClient, schema: string, sets: readonly MigrationSet[]): Promise<void> {
+async function runSets(client: pg.ClientBase, schema: string, sets: readonly MigrationSet[]): Promise<void> {
   await client.query(`select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0))`);
   const db = new Kysely<never>({ dialect: new OneSessionDialect(client, schema) });
   for (const set of sets) await runSet(db, schema, set);
@@ -87,10 +87,10 @@ async function runSet(db: Kysely<never>, schema: string, { table, scripts }: Mig
 
 /** Runs everything on one client, and looks only at our schema: Kysely's own look reads every column in the database. */
 class OneSessionDialect extends PostgresDialect {
-  readonly #client: pg.PoolClient;
+  readonly #client: pg.ClientBase;
   readonly #schema: string;
 
-  constructor(client: pg.PoolClient, schema: string) {
+  constructor(client: pg.ClientBase, schema: string) {
     const session = { query: client.query.bind(client), release: () => {} };
     super({ pool: { connect: async () => session, end: async () => {} } as PostgresPool });
     this.#client = client;

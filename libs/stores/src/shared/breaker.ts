@@ -1,3 +1,5 @@
+import { performance } from '@keytracker/core';
+
 const FAILURES_TO_OPEN = 3;
 
 /** Opens after failures in a row. While open it lets one trial through after each pause; a success closes it. */

@@ -1,4 +1,4 @@
-import type { StoreContext } from '@keytracker/core';
+import { clearInterval, performance, setInterval, type StoreContext } from '@keytracker/core';
 import { Breaker } from './breaker.js';
 import type { ConnectedDriver } from './store-driver.js';
 

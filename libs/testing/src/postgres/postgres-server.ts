@@ -3,7 +3,7 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSyn
 import { cp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { clearTimeout, performance, setTimeout, sleep } from '@keytracker/core';
 import { freePort, isFree } from '../processes/free-port.js';
 import { type RunningProcess, Workspace } from '../processes/workspace.js';
 import { canEnter, handOver, serverAccount } from './account.js';
