@@ -1,4 +1,5 @@
 import outbox from './outbox/0001-outbox.js';
+import quietCommits from './outbox/0002-quiet-commits.js';
 import log from './registry/0001-log.js';
 import leases from './registry/0002-leases.js';
 import links from './registry/0003-links.js';
@@ -21,12 +22,15 @@ export interface MigrationSet {
   /** Where Kysely notes the scripts that have run. */
   readonly table: string;
   readonly scripts: Readonly<Record<string, string>>;
+  /** Scripts that this release can do without, where it may not run them. */
+  readonly optional?: readonly string[];
 }
 
 /** Runs in the registry, and in each app database that has an outbox. */
 export const OUTBOX_MIGRATIONS: MigrationSet = {
   table: 'outbox_migrations',
-  scripts: { '0001-outbox': outbox },
+  scripts: { '0001-outbox': outbox, '0002-quiet-commits': quietCommits },
+  optional: ['0002-quiet-commits'],
 };
 
 export const REGISTRY_MIGRATIONS: MigrationSet = {

@@ -1,7 +1,7 @@
 import type { Duration } from '../support/duration.js';
 import type { Variant } from './cache-options.js';
 
-/** A pg client on which `BEGIN` has run. */
+/** A pg client on which `BEGIN` has run, or the `EntityManager` or `QueryRunner` of a TypeORM transaction. */
 export interface PgTransaction {
   query(text: string, values?: unknown[]): Promise<unknown>;
 }
@@ -10,6 +10,13 @@ export interface PgTransaction {
 export interface KyselyTransaction {
   readonly isTransaction: boolean;
 }
+
+/** A transaction of Drizzle or MikroORM, of Knex, of Prisma, or of Sequelize. */
+type OrmTransaction =
+  | { execute(text: string): unknown }
+  | { raw(text: string): unknown }
+  | { $queryRawUnsafe(text: string): unknown }
+  | { afterCommit(hook: () => void): unknown };
 
 export interface WaitOptions {
   /** `'all'`, the default, resolves once no process can serve the old value. With `'commit'` they follow within a lease. */
@@ -28,7 +35,7 @@ export interface InvalidateOptions extends WaitOptions {
   /** Only expires the entries, so that those with grace may still serve. */
   soft?: boolean;
   /** Writes to the outbox in this transaction: a commit delivers the invalidation, a rollback drops it. */
-  transaction?: PgTransaction | KyselyTransaction;
+  transaction?: PgTransaction | KyselyTransaction | OrmTransaction;
 }
 
 export type JsonValue =

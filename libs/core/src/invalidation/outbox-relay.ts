@@ -2,10 +2,13 @@ import type { Reporter } from '../events/reporter.js';
 import type { Outbox } from '../ports/outbox.js';
 import type { Settings } from '../settings.js';
 import { Routine } from '../support/routine.js';
+import { performance } from '../support/time.js';
 import type { Publisher } from './publisher.js';
 
 /** On top of a lease: how long a batch stays with a relay that may have died. */
 const CLAIM_MS = 1000;
+/** A batch costs three commits and a read by every process, however small it is. So rows gather between batches. */
+const GATHER_MS = 100;
 
 /** Moves one outbox's committed rows into the log. A row goes only once every process has it, so at least once. */
 export class OutboxRelay {
@@ -14,6 +17,7 @@ export class OutboxRelay {
   readonly #settings: Settings;
   readonly #reporter: Reporter;
   readonly #routine = new Routine(() => this.#relayBatch());
+  #restsUntil = -Infinity;
 
   constructor(outbox: Outbox, publisher: Publisher, settings: Settings, reporter: Reporter) {
     this.#outbox = outbox;
@@ -22,7 +26,7 @@ export class OutboxRelay {
     this.#reporter = reporter;
   }
 
-  /** Relays one batch now, and goes on by itself while there are more. Never rejects. */
+  /** Relays one batch now, unless it has just done so and no caller waits. Then goes on by itself. Never rejects. */
   run(): Promise<void> {
     return this.#routine.run();
   }
@@ -32,16 +36,21 @@ export class OutboxRelay {
   }
 
   async #relayBatch(): Promise<number | undefined> {
+    const { lease, pollInterval } = this.#settings;
+    const rest = this.#restsUntil - performance.now();
+    if (rest > 0 && !this.#outbox.awaited) return rest;
     try {
-      const batch = await this.#outbox.claim(this.#settings.lease + CLAIM_MS);
-      if (batch.length > 0) {
-        await Promise.all(batch.map(async ({ request }) => (await this.#publisher.publish(request)).confirmed()));
-        await this.#outbox.remove(batch.map(({ id }) => id));
-        return 0;
+      const { ids, requests, full } = await this.#outbox.claim(lease + CLAIM_MS);
+      if (ids.length > 0) {
+        await Promise.all(requests.map(async (request) => (await this.#publisher.publish(request)).confirmed()));
+        await this.#outbox.remove(ids);
+        const pause = full ? 0 : Math.min(GATHER_MS, pollInterval);
+        this.#restsUntil = performance.now() + pause;
+        return pause;
       }
     } catch (error) {
       this.#reporter.emit({ type: 'registry-error', operation: 'relaying the outbox', error });
     }
-    return this.#outbox.polled ? this.#settings.pollInterval : undefined;
+    return this.#outbox.polled ? pollInterval : undefined;
   }
 }

@@ -1,15 +1,6 @@
-import {
-  ConfigurationError,
-  type InvalidationRequest,
-  type KyselyTransaction,
-  type Outboxes,
-  type OutboxTicket,
-  type PgTransaction,
-} from '@keytracker/core';
-import type { CompiledQuery } from 'kysely';
-import { compile, resultOf } from '../connection/database.js';
-import { isMissingObject } from '../connection/failures.js';
-import { enqueue, type Enqueued } from '../sql/outbox.js';
+import { ConfigurationError, type InvalidationRequest, type Outboxes, type OutboxTicket } from '@keytracker/core';
+import { enqueue, parseEnqueued } from '../sql/outbox.js';
+import { ACCEPTED_TRANSACTIONS, firstValueIn, isRootPrismaClient, lacksOutbox } from './app-transaction.js';
 import type { PostgresOutbox } from './postgres-outbox.js';
 
 const ADVICE = "Pass the app's database as the outbox option of createKeyTracker";
@@ -24,12 +15,19 @@ export class PostgresOutboxes implements Outboxes {
     this.#schema = schema;
   }
 
-  async write(transaction: PgTransaction | KyselyTransaction, request: InvalidationRequest): Promise<OutboxTicket> {
-    const { rows } = await execute(transaction, compile(enqueue(request), this.#schema)).catch((error: unknown) => {
-      if (!isMissingObject(error)) throw error;
+  async write(transaction: unknown, request: InvalidationRequest): Promise<OutboxTicket> {
+    // Only the answer says which database the transaction is in, and a statement that fails there aborts it.
+    const hasEnqueue = this.all.every((outbox) => outbox.hasEnqueue);
+    const statement = enqueue(request, this.#schema, hasEnqueue);
+    const answer = await firstValueIn(transaction, statement).catch((error: unknown) => {
+      if (!lacksOutbox(error)) throw error;
+      // An older release may have made the schema again.
+      for (const outbox of this.all) outbox.hasEnqueue = undefined;
       throw new ConfigurationError(`The transaction's database has no outbox. ${ADVICE}`, { cause: error });
     });
-    const enqueued = resultOf<Enqueued>(rows);
+    const enqueued = parseEnqueued(answer);
+    if (enqueued === undefined) throw new TypeError(ACCEPTED_TRANSACTIONS);
+    enqueued.autocommitted ||= isRootPrismaClient(transaction);
     const find = (): PostgresOutbox | undefined => this.all.find(({ identity }) => identity === enqueued.identity);
     const failures = find() ? [] : await Promise.allSettled(this.all.map((outbox) => outbox.identify()));
     const outbox = find();
@@ -39,18 +37,4 @@ export class PostgresOutboxes implements Outboxes {
       new ConfigurationError(`This client does not relay the outbox in the transaction's database. ${ADVICE}`)
     );
   }
-}
-
-interface Rows {
-  rows: object[];
-}
-
-async function execute(transaction: unknown, query: CompiledQuery): Promise<Rows> {
-  const { executeQuery, query: pgQuery } = (transaction ?? {}) as {
-    executeQuery?: (query: CompiledQuery) => Promise<Rows>;
-    query?: (text: string, values: unknown[]) => Promise<Rows>;
-  };
-  if (typeof executeQuery === 'function') return executeQuery.call(transaction, query);
-  if (typeof pgQuery === 'function') return pgQuery.call(transaction, query.sql, [...query.parameters]);
-  throw new TypeError('transaction must be a Kysely transaction or a pg client');
 }

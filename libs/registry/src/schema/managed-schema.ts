@@ -54,6 +54,8 @@ export class ManagedSchema {
     const pending: string[] = [];
     for (const set of this.#sets) pending.push(...(await pendingMigrations(this.database, set)));
     if (pending.length === 0) return;
+    const canWait = pending.every((name) => this.#sets.some(({ optional }) => optional?.includes(name)));
+    if (canWait && !(this.#mayMigrate && (await this.#ownsSchema()))) return;
     if (this.#mayMigrate) return migrate(this.database, this.#sets);
     throw this.#refusal(
       `lacks migrations in schema ${describe(this.database.options.schema)}: ${pending.join(', ')}. ` +
@@ -75,6 +77,13 @@ export class ManagedSchema {
         `runs transactions as ${isolation}. Connect as a role with default_transaction_isolation = 'read committed'`,
       );
     }
+  }
+
+  #ownsSchema(): Promise<boolean> {
+    return this.database.run(
+      () => sql<boolean>`select bool_and(pg_has_role(tableowner, 'usage') and has_schema_privilege(schemaname, 'create'))::text
+        from pg_catalog.pg_tables where schemaname = ${this.database.options.schema}`,
+    );
   }
 
   #refusal(problem: string): ConfigurationError {

@@ -1,9 +1,10 @@
 import type { InvalidationRequest } from '@keytracker/core';
 import { sql } from 'kysely';
+import pg from 'pg';
 import type { Statement } from '../connection/database.js';
 import { toWireTarget, type WireTarget } from '../log/wire.js';
 
-const BATCH = 500;
+export const OUTBOX_BATCH = 1000;
 
 export interface WireRequest {
   targets: WireTarget[];
@@ -17,34 +18,57 @@ export type OutboxRow = { id: string } & (
 export interface Enqueued {
   id: string;
   transaction: string;
+  autocommitted: boolean;
   identity: string;
 }
 
 /** A database that was copied from another has the same id, so its name counts too. */
-export const outboxIdentity: Statement<string> = (schema) =>
-  sql`select to_json(id || ' ' || current_database())::text from ${schema}.outbox_identity`;
+const IDENTITY = `id || ' ' || current_database()`;
 
-export function enqueue({ targets, schedule }: InvalidationRequest): Statement<Enqueued> {
+export const describeOutbox: Statement<{ identity: string; hasEnqueue: boolean }> = (schema) => sql`
+  select json_build_object('identity', ${sql.raw(IDENTITY)}, 'hasEnqueue', exists (
+    select from pg_catalog.pg_proc where proname = 'enqueue'
+      and pronamespace = (select relnamespace from pg_catalog.pg_class where oid = own.tableoid)))::text
+  from ${schema}.outbox_identity own`;
+
+/**
+ * Has no parameters, which each ORM marks in its own way; in base64, users' text can pass for neither SQL nor such a
+ * mark. It also travels as one message, so the two timestamps are equal just where it is a transaction of its own.
+ * The answer is not JSON, which a plugin might parse. Unless `hasEnqueue`, it needs only the first migration.
+ */
+export function enqueue({ targets, schedule }: InvalidationRequest, schemaName: string, hasEnqueue: boolean): string {
   const request: WireRequest = { targets: targets.map(toWireTarget), schedule };
-  return (schema) => sql`
-    insert into ${schema}.outbox (request) values (${JSON.stringify(request)}::text::json)
-    returning json_build_object('id', id::text, 'transaction', pg_current_xact_id()::text,
-      'identity', (${outboxIdentity(schema)})::json)::text as result`;
+  const encoded = Buffer.from(JSON.stringify(request)).toString('base64');
+  const schema = pg.escapeIdentifier(schemaName);
+  if (hasEnqueue) return `select ${schema}.enqueue('${encoded}') as enqueued`;
+  return `insert into ${schema}.outbox (request) values (convert_from(decode('${encoded}', 'base64'), 'UTF8')::json)
+    returning concat_ws(' ', id, pg_current_xact_id(), statement_timestamp() = transaction_timestamp(),
+      (select ${IDENTITY} from ${schema}.outbox_identity)) as enqueued`;
 }
+
+/** `undefined` for anything but an answer to `enqueue`. */
+export function parseEnqueued(answer: unknown): Enqueued | undefined {
+  const parts = typeof answer === 'string' ? /^(\d+) (\d+) ([tf]) (.*)$/s.exec(answer) : null;
+  if (parts === null) return undefined;
+  return { id: parts[1]!, transaction: parts[2]!, autocommitted: parts[3] === 't', identity: parts[4]! };
+}
+
+// The rest have no parameters either, so that `ReadCommitted` can run them.
 
 export function claimOutbox(holdFor: number): Statement<OutboxRow[]> {
   return (schema) => sql`
     with claimed as (
-      update ${schema}.outbox set claimed_until = now() + make_interval(secs => ${holdFor / 1000})
+      update ${schema}.outbox set claimed_until = now() + make_interval(secs => ${sql.lit(holdFor / 1000)})
       where id = any (array(
-        select id from ${schema}.outbox where claimed_until < now() order by id limit ${BATCH} for update skip locked))
+        select id from ${schema}.outbox where claimed_until < now() order by id
+        limit ${sql.lit(OUTBOX_BATCH)} for update skip locked))
       returning id::text, request, tracker, args
     )
     select coalesce(json_agg(claimed), '[]')::text from claimed`;
 }
 
 export function removeFromOutbox(ids: readonly string[]): Statement<null> {
-  return (schema) => sql`delete from ${schema}.outbox where id = any (${ids}::bigint[])`;
+  return (schema) => sql`delete from ${schema}.outbox where id = any (${sql.lit(`{${ids.join(',')}}`)}::bigint[])`;
 }
 
 /** A row is also absent while its transaction is open, so that is asked of the same snapshot first. */
@@ -54,9 +78,9 @@ export function outboxState({
 }: Enqueued): Statement<'open' | 'rolled-back' | 'pending' | 'delivered'> {
   return (schema) => sql`
     select to_json(case
-      when not pg_visible_in_snapshot(${transaction}::xid8, pg_current_snapshot()) then
-        case pg_xact_status(${transaction}::xid8) when 'aborted' then 'rolled-back' else 'open' end
-      when exists (select from ${schema}.outbox where id = ${id}) then 'pending'
-      when pg_xact_status(${transaction}::xid8) = 'aborted' then 'rolled-back'
+      when not pg_visible_in_snapshot(${sql.lit(transaction)}::xid8, pg_current_snapshot()) then
+        case pg_xact_status(${sql.lit(transaction)}::xid8) when 'aborted' then 'rolled-back' else 'open' end
+      when exists (select from ${schema}.outbox where id = ${sql.lit(id)}) then 'pending'
+      when pg_xact_status(${sql.lit(transaction)}::xid8) = 'aborted' then 'rolled-back'
       else 'delivered' end)::text`;
 }
