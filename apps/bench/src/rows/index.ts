@@ -3,6 +3,7 @@ import { churn, heap } from './heap.js';
 import { invalidate, latency } from './invalidations.js';
 import { million, startUp } from './large-registry.js';
 import { nestHit, nestPlain } from './nest.js';
+import { outbox } from './outbox.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
 import { capacity, members } from './registry-load.js';
 import { stale } from './stale.js';
@@ -21,6 +22,7 @@ export const ROWS: readonly Row[] = [
   stale,
   members,
   capacity,
+  outbox,
   churn,
   heap,
   startUp,
