@@ -1,8 +1,17 @@
 import { afterEach, beforeEach, describe, expect, jest, test } from '@jest/globals';
-import { customStore } from '@keytracker/stores';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mapDriver } from './map-driver.js';
-import { openTier, sampleEntry } from './open-tier.js';
+import * as time from '../../libs/core/src/support/time.js';
+
+// A store's timeouts stay real under fake timers. Here they are what is tested, so they follow the global ones.
+jest.unstable_mockModule('../../libs/core/src/support/time.js', () => ({
+  ...time,
+  performance: { now: () => performance.now() },
+  setInterval: (callback: () => void, milliseconds: number) => setInterval(callback, milliseconds),
+  clearInterval: (timer: NodeJS.Timeout) => clearInterval(timer),
+}));
+const { customStore } = await import('@keytracker/stores');
+const { mapDriver } = await import('./map-driver.js');
+const { openTier, sampleEntry } = await import('./open-tier.js');
 
 const MiB = 1024 * 1024;
 const never = () => new Promise<never>(() => {});

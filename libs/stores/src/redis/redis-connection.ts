@@ -1,4 +1,4 @@
-import { messageOf } from '@keytracker/core';
+import { messageOf, performance } from '@keytracker/core';
 import { type Cluster, Redis } from 'ioredis';
 
 /** A connection younger than this is left alone, so that a slow handshake can finish. */
