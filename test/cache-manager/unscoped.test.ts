@@ -2,7 +2,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { describe, expect, test } from '@jest/globals';
 import { createCache } from 'cache-manager';
 import { trackedStore } from 'keytracker/cache-manager';
-import { KeyvHooks } from 'keyv';
+import { Keyv, KeyvHooks } from 'keyv';
 import { gate, useOrganization } from '../support/organization.js';
 
 const organization = useOrganization();
@@ -114,4 +114,16 @@ test("Keyv's hooks run", async () => {
     ['preDelete', { key: 'k' }],
     ['postDelete', { key: 'k', value: true }],
   ]);
+});
+
+test('under a Keyv with a serializer of its own, a value that would come back changed is not stored', async () => {
+  const cache = await organization.open();
+  const serialize = ({ value }) => `{"value":${value}}`;
+  const keyv = new Keyv({ store: trackedStore(cache), serialize });
+  await keyv.set('k', 1);
+  expect(await keyv.get('k')).toBe(1);
+  await keyv.set('k', 2n ** 63n - 1n);
+  expect(await keyv.get('k')).toBeUndefined();
+  expect(cache.stats().refusedWrites.unsafe).toBe(1);
+  expect(organization.warnings).toEqual([expect.stringContaining('a serializer or compression of its own')]);
 });

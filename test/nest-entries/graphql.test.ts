@@ -36,6 +36,7 @@ class Person {
 class People {
   name = 'Ada';
   runs = 0;
+  beforeCommit = async (): Promise<unknown> => undefined;
   constructor(@Inject(KeyTracker) readonly cache: KeyTracker) {}
 
   @Query(() => Person)
@@ -50,6 +51,17 @@ class People {
   @Mutation(() => Boolean)
   rename(@Args('name') name: string, @Args('id', int) _id: number) {
     this.name = name;
+    return true;
+  }
+
+  @Invalidates(User)
+  async announce(_id: number) {}
+
+  @Mutation(() => Boolean)
+  async renameLate(@Args('id', int) id: number) {
+    await this.announce(id);
+    await this.beforeCommit();
+    this.name = 'Late';
     return true;
   }
 
@@ -136,6 +148,14 @@ test.each(['http', 'ws'] as const)(
     expect(warnings).toEqual([]);
   },
 );
+
+test.each(['http', 'ws'] as const)('over %s, an invalidation before the commit is repeated after it', async (way) => {
+  const { ask, people } = await start();
+  const name = async () => (await ask[way]('{ person(id: 1) { name } }')).data.person.name;
+  people.beforeCommit = name;
+  await ask[way]('mutation { renameLate(id: 1) }');
+  expect([await name(), await name(), people.runs]).toEqual(['Late', 'Late', 2]);
+});
 
 test('each event of a subscription has a fresh scope', async () => {
   const { client, cache } = await start();

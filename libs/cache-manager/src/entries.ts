@@ -21,7 +21,6 @@ export class Entries {
   readonly #client: KeyTracker;
   readonly #integration: Integration;
   readonly #ignored: KeyFilter | undefined;
-  readonly #warned = new Set<string>();
   #cache: KeyTracker;
 
   constructor(client: KeyTracker, ignored: KeyFilter | undefined, plain: Keyv) {
@@ -91,12 +90,8 @@ export class Entries {
   /** Whether the error only says that something cannot be cached. The stock store takes anything, so no call may fail. */
   excuses(error: unknown, key: string): boolean {
     if (!(error instanceof UncacheableValueError || error instanceof LimitExceededError)) return false;
-    const { code } = error as UncacheableValueError;
-    if (!this.#warned.has(code)) {
-      this.#warned.add(code);
-      const message = `trackedStore did not cache ${describe(key)}, and will skip others like it: ${messageOf(error)}`;
-      this.#integration.emit({ type: 'warning', message });
-    }
+    const advice = `trackedStore did not cache ${describe(key)}, and will skip others like it: ${messageOf(error)}`;
+    integrationOf(this.#cache).refuse(key, advice, `trackedStore ${(error as UncacheableValueError).code}`);
     return true;
   }
 

@@ -1,9 +1,11 @@
 import { currentFrame, type Frame, type KeyTracker, runInFrame } from '@keytracker/core';
 import type { App } from '../methods/owning-app.js';
+import { isThenable } from '../support/results.js';
 
 interface Info {
   readonly operation: { readonly operation: string };
   readonly rootValue: unknown;
+  readonly path: { readonly prev: unknown };
   /** Made anew for each execution, unlike the context, which a connection's operations may share. */
   readonly variableValues: object;
 }
@@ -55,7 +57,12 @@ class Operations {
       apply: (target, self, args: Parameters<Resolver>) => {
         const invoke = (): unknown => Reflect.apply(target, self, args);
         const frame = args[3]?.variableValues && this.#frameOf(args[3]);
-        return !frame || frame.scope === currentFrame()?.scope ? invoke() : runInFrame(frame, invoke);
+        if (!frame) return invoke();
+        const result = frame.scope === currentFrame()?.scope ? invoke() : runInFrame(frame, invoke);
+        // Nothing tells when a connection's operation ends, but a mutation's transaction ends with its resolver.
+        const mutates = args[3].operation.operation === 'mutation' && args[3].path.prev === undefined;
+        if (!mutates || frame.scope.isUnit || !isThenable(result)) return result;
+        return Promise.resolve(result).finally(() => frame.scope.ending?.flush());
       },
     });
   }
