@@ -122,7 +122,8 @@ test('an outbox that has gone back to the first migration fails one transaction 
   const cache = await organization.open();
   const transaction = await connect(registryUrl());
   await cache.set('book1', 1, { trackers: [Book(1)] });
-  await transaction.query(`drop function ${organization.schema}.enqueue; begin`);
+  await transaction.query(`drop function ${organization.schema}.enqueue`);
+  await transaction.query('begin');
   await expect(cache.invalidate(Book(1), { transaction })).rejects.toThrow(/no outbox/);
   await transaction.query('rollback; begin');
   const receipt = await cache.invalidate(Book(1), { transaction });
