@@ -2,11 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { isDate } from 'node:util/types';
 import type { InvalidateKeysOptions } from '../api/invalidation-options.js';
 import { toVariantPairs } from '../entries/address.js';
-import { makeTarget, type Qualifiers, type Target } from '../log/target.js';
-import { compileKeyFilter } from '../patterns/index.js';
+import { LIMITS } from '../limits.js';
+import { makeTarget, patternsOf, type Qualifiers, type Target } from '../log/target.js';
+import { compileKeyFilter, respellPatterns, urlSpellings } from '../patterns/index.js';
 import type { InvalidationRequest } from '../ports/outbox.js';
 import { describe } from '../support/describe.js';
 import { toChoice, toList, toName } from '../support/options.js';
+import { exceedsBytes } from '../support/text.js';
 import { toValueFilter } from './value-filter.js';
 
 export const WAIT_OPTION_NAMES = ['wait', 'reason'];
@@ -38,11 +40,23 @@ export function planInvalidation(
   const reason = toReason(options.reason);
   const apps = toApps(options.apps ?? '*');
   const targets: Target[] = [];
-  for (const { kind, subject } of subjects) {
+  for (const { kind, subject } of subjects.flatMap(inEverySpelling)) {
     for (const app of apps) targets.push(makeTarget({ kind, subject, app, qualifiers, reason }));
   }
   if (options.at === undefined) return { targets };
   return { targets, schedule: { id: randomUUID(), at: Math.max(0, toTime(options.at, 'at')) } };
+}
+
+/** As further rows of the usual kinds, so that every release and every subscriber reads them alike. */
+function inEverySpelling(named: Named): Named[] {
+  const { kind, subject } = named;
+  if (kind === 'tracker') return [named];
+  if (kind === 'key') {
+    const keys = urlSpellings(subject).filter((key) => !exceedsBytes(key, LIMITS.keyBytes));
+    return keys.map((key) => ({ kind, subject: key }));
+  }
+  const respelled = respellPatterns(patternsOf(named));
+  return respelled === undefined ? [named] : [named, patternSubject(respelled)];
 }
 
 function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined): Qualifiers {
