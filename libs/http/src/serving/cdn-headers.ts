@@ -26,4 +26,5 @@ export function keepFromCdn(response: ServerResponse): void {
   if (!forbidden) response.setHeader('Cache-Control', CDN_REFUSAL);
   for (const name of CDN_CONTROLS) response.setHeader(name, 'no-store, max-age=0');
   response.removeHeader('Cloudflare-CDN-Cache-Control');
+  response.removeHeader('X-Accel-Expires');
 }

@@ -14,16 +14,20 @@ import {
 import { formatTrackers, LONGEST_HEADER, TRACKERS_HEADER } from '../trackers-header.js';
 import { beforeHead } from './before-head.js';
 import { addCdnTags, CDN_SEPARATORS, type CdnHeader, keepFromCdn } from './cdn-headers.js';
+import { roomForHeader } from './header-room.js';
 
 export interface ExposeOptions {
   /**
    * Names each response's trackers and stamp in `KeyTracker-Trackers`. Their arguments are readable, so pass a
-   * function of Node's request where only some callers may see them.
+   * function of Node's request where only some callers may see them. Shared caches may not keep what those get.
    */
   trackers?: boolean | ((request: IncomingMessage) => boolean);
   /** Gives each response's trackers as tags: `'Surrogate-Key'` for Fastly, `'Cache-Tag'` for Cloudflare. */
   cdn?: 'Surrogate-Key' | 'Cache-Tag';
-  /** The longest value of each header, up to 16,384. A response that needs more is not cached. Default: 4,096. */
+  /**
+   * The longest value of each header, up to 16,384. A response that needs more is not cached. By default, all of a
+   * response's headers together stay within the 4 KiB that nginx takes.
+   */
   maxBytes?: number;
 }
 
@@ -32,17 +36,17 @@ export class Exposure {
   readonly #integration: Integration;
   readonly #trackers: NonNullable<ExposeOptions['trackers']>;
   readonly #cdn: CdnHeader | undefined;
-  readonly #maxBytes: number;
+  readonly #maxBytes: number | undefined;
   #warned = false;
 
   constructor(cache: KeyTracker, options: ExposeOptions, owner: string) {
     checkOptionNames(options, ['trackers', 'cdn', 'maxBytes'], owner);
-    const { trackers = false, cdn, maxBytes = 4096 } = options;
+    const { trackers = false, cdn, maxBytes } = options;
     if (typeof trackers !== 'boolean' && typeof trackers !== 'function') {
       throw new TypeError(`${owner}: trackers must be true, false or a function; got ${describe(trackers)}`);
     }
     if (cdn !== undefined) toChoice(cdn, Object.keys(CDN_SEPARATORS), `${owner}: cdn`);
-    if (toCount(maxBytes, `${owner}: maxBytes`) > LONGEST_HEADER) {
+    if (maxBytes !== undefined && toCount(maxBytes, `${owner}: maxBytes`) > LONGEST_HEADER) {
       throw new TypeError(`${owner}: maxBytes must be at most 16,384`);
     }
     this.#integration = integrationOf(cache);
@@ -65,11 +69,16 @@ export class Exposure {
     if (!named && this.#cdn === undefined) return;
     // Code that answers from outside the scope has made its tags outside it too.
     const lineage = currentFrame()?.scope === scope ? this.#integration.lineageOf(scope) : 'unknown';
-    if (named) response.setHeader(TRACKERS_HEADER, formatTrackers(lineage, this.#maxBytes));
+    const room = (): number => this.#maxBytes ?? roomForHeader(url, response);
+    if (named) {
+      // A shared cache would show the header to callers that the function refuses.
+      if (this.#trackers !== true) keepFromCdn(response);
+      response.setHeader(TRACKERS_HEADER, formatTrackers(lineage, room()));
+    }
     if (this.#cdn === undefined) return;
     // A CDN has no stamps. The purge for an invalidation that overtook this response may have come and gone.
     const current = typeof lineage !== 'string' && lineage.isCurrent(url);
-    if (!current || !addCdnTags(response, this.#cdn, lineage.tags, this.#maxBytes)) keepFromCdn(response);
+    if (!current || !addCdnTags(response, this.#cdn, lineage.tags, room())) keepFromCdn(response);
   }
 
   #namesTrackersTo(request: IncomingMessage): boolean {
