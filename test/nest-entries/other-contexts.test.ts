@@ -9,16 +9,9 @@ import hooked from 'cls-hooked';
 import { Cached, Invalidates, Scoped, Track } from 'keytracker/nest';
 import type { ClsService as Cls } from 'nestjs-cls';
 import { firstValueFrom } from 'rxjs';
+import { ClsInterceptor, ClsModule, ClsService, UseCls } from '../nest/nestjs-cls.js';
 import { freePort } from '../support/ports.js';
 import { linkedKeys, onCleanup, Org, startApp, User } from './harness.js';
-
-// nestjs-cls 6 is CommonJS, and before Node 24 Jest cannot require Nest's ES modules as Node itself does.
-const INTERNALS = ['errors/exceptions/unknown-dependencies.exception', 'injector/injector'];
-for (const name of ['@nestjs/common', '@nestjs/core', ...INTERNALS.map((path) => `@nestjs/core/${path}`)]) {
-  const loaded = await import(name);
-  jest.doMock(name, () => loaded);
-}
-const { ClsInterceptor, ClsModule, ClsService, UseCls } = await import('nestjs-cls');
 
 test('nestjs-cls, cls-hooked and keytracker each keep their context in one app', async () => {
   const createHook = jest.spyOn(asyncHooks, 'createHook');
@@ -37,7 +30,7 @@ test('nestjs-cls, cls-hooked and keytracker each keep their context in one app',
     }
 
     @Track(User)
-    @Cached()
+    @Cached({ variant: () => ({}) })
     async read(_id: string) {
       await sleep(5);
       return this.contexts();

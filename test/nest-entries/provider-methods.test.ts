@@ -131,7 +131,13 @@ test.each([Scope.DEFAULT, Scope.REQUEST, Scope.TRANSIENT])(
   'two apps each use their own client (scope %i)',
   async (scope) => {
     @Injectable({ scope })
-    class Shared extends Service {}
+    class Shared {
+      @Track(User)
+      @Cached({ variant: () => ({}) })
+      async above(_id: unknown) {
+        return ++runs;
+      }
+    }
     const apps = [await startContext({ providers: [Shared] }), await startContext({ providers: [Shared] })];
     for (const [index, { app, cache, warnings }] of apps.entries()) {
       const other = apps[1 - index]!.cache;

@@ -202,9 +202,9 @@ describe.each(PLATFORMS)('@Invalidates on %s', (platform) => {
 
   test('logs an ill-formed argument, and the response stands', async () => {
     const { send, warnings } = await startApp(platform, accounts());
-    expect(await send('PATCH', '/users/1e1')).toMatchObject({ status: 200, text: 'Renamed' });
+    expect(await send('PATCH', '/users/seven')).toMatchObject({ status: 200, text: 'Renamed' });
     expect(warnings).toEqual([
-      expect.stringMatching(/@Invalidates\(User\) on PATCH \/users\/:id .* invalidated nothing.*"id".*'1e1'/),
+      expect.stringMatching(/@Invalidates\(User\) on PATCH \/users\/:id .* invalidated nothing.*"id".*'seven'/),
     ]);
   });
 

@@ -42,6 +42,7 @@ export * from './support/time.js';
 export * from './support/waiting.js';
 export * from './trackers/compatibility.js';
 export * from './trackers/definition.js';
+export { tagsOf, toHandle } from './trackers/handle.js';
 export * from './trackers/param.js';
 export * from './trackers/parent-names.js';
 export type * from './trackers/tag.js';

@@ -42,6 +42,8 @@ export interface Integration {
 export interface IntegrationFillOptions extends GetOrSetOptions {
   /** The fill cannot run once its caller has an answer (an HTTP handler), so `verify` and grace run it in line. */
   foregroundOnly?: boolean;
+  /** An entry that does not follow all of `trackers` is a miss: code that lacked one may have written it. */
+  needsLinks?: boolean;
   /** What drift compares, where values differ in parts that do not count. */
   comparable?: (value: unknown) => unknown;
   /** The `ttl` in milliseconds, where it depends on what the fill returns. */

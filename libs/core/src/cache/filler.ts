@@ -9,11 +9,11 @@ import { checkOptionNames, toProbability } from '../support/options.js';
 import type { Finding } from './finder.js';
 import type { FillRequest } from './flight.js';
 import { isExpired, isWithinGrace } from './lifetime.js';
-import { explicitTags } from './provenance.js';
+import { explicitTags, followsAll } from './provenance.js';
 import { WRITE_OPTION_NAMES } from './setter.js';
 
 const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
-const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf'];
+const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'needsLinks'];
 const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
 
 /** `getOrSet`: decides between the cached value, a fill, and both. */
@@ -54,6 +54,7 @@ export class Filler {
     const { finder, getter, flights, settings, clock } = this.#engine;
     const explicit = explicitTags(address.key, options.trackers);
     const [finding] = (await finder.find([address])) as [Finding];
+    if (options.needsLinks && finding.entry && !followsAll(finding.entry, explicit)) finding.entry = undefined;
     const { entry, unleased } = finding;
     const servable = getter.servable(finding);
     const refreshes = servable !== undefined && !unleased && options.refreshIf?.(servable.value) === true;

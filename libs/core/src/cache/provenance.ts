@@ -41,6 +41,11 @@ export function explicitTags(key: string, trackers: readonly TrackerHandle[] | u
   });
 }
 
+/** Whether the entry is linked to each of `tags` that takes its key. */
+export function followsAll({ key, links }: Read, tags: readonly Tag[]): boolean {
+  return tags.every(({ id, filter }) => links.includes(id) || filter?.matches(key) === false);
+}
+
 /**
  * `built` is the entry's own fill: a hit replays what was tagged there. `linked` is the span whose tags the entry
  * follows, and includes `built`.

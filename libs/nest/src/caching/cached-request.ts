@@ -4,33 +4,39 @@ import {
   type IntegrationFillOptions,
   integrationOf,
   messageOf,
+  type TrackerHandle,
   type Variant,
 } from '@keytracker/core';
 import { HttpException } from '@nestjs/common';
 import { Observable, type Subscriber } from 'rxjs';
 import type { CachedOptions } from '../decorators/cached.js';
 import type { Exchange } from '../http/request-scope.js';
+import { InputWatch } from './input-watch.js';
 import { Recording } from './recording.js';
 import { replay } from './replay.js';
-import { addressOf, type RequestAddress } from './request-address.js';
-import { comparable, digestOf, type StoredResponse } from './stored-response.js';
+import { addressOf, refusePersonal, type RequestAddress } from './request-address.js';
+import { digestOf } from './request-inputs.js';
+import { comparable, type StoredResponse } from './stored-response.js';
+import { adviceOnUnlinked } from './unlinked-tracker.js';
 
 /** Runs the rest of the interceptors and the handler, in the async context of this call. */
 type Handle = () => Observable<unknown>;
 
-/** Answers from the cache, or runs the handler and keeps what it sends. */
+/** Answers from the cache, or runs the handler and keeps what it sends. `trackers` is `undefined` where some failed. */
 export function serveCached(
   exchange: Exchange,
   options: CachedOptions<never>,
-  cacheable: boolean,
+  trackers: readonly TrackerHandle[] | undefined,
   handle: Handle,
 ): Observable<unknown> {
-  const address = cacheable ? addressOf(exchange, options) : undefined;
-  if (address === undefined) return bypass(exchange, handle);
+  const address = trackers && addressOf(exchange, options);
+  if (trackers === undefined || address === undefined) return bypass(exchange, handle);
   return new Observable((subscriber) => {
     const stored = hitAtOnce(exchange, address);
     if (stored !== undefined) return replayTo(subscriber, exchange, stored);
-    new CachedRequest(exchange, options, handle, subscriber).serve(address).catch((error) => subscriber.error(error));
+    new CachedRequest(exchange, options, trackers, handle, subscriber)
+      .serve(address)
+      .catch((error) => subscriber.error(error));
   });
 }
 
@@ -46,8 +52,8 @@ function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): Stored
   }
 }
 
-function fits({ request }: Exchange, stored: StoredResponse): boolean {
-  return stored.madeFor.every(([name, digest]) => digestOf(request, name) === digest);
+function fits(exchange: Exchange, stored: StoredResponse): boolean {
+  return stored.madeFor.every(([input, digest]) => digestOf(exchange, input) === digest);
 }
 
 function replayTo(subscriber: Subscriber<unknown>, exchange: Exchange, stored: StoredResponse): void {
@@ -69,18 +75,28 @@ function mark({ scope: { rawResponse } }: Exchange, outcome: 'MISS' | 'BYPASS'):
 class CachedRequest {
   readonly #exchange: Exchange;
   readonly #options: CachedOptions<never>;
+  readonly #trackers: readonly TrackerHandle[];
   readonly #handle: Handle;
   readonly #subscriber: Subscriber<unknown>;
   /** Set once this request's own handler runs. */
   #recording: Recording | undefined;
   /** Holds the handler's error, which is kept back while a cached response may yet stand in. */
   #failure: Error | undefined;
+  /** What this request's own handler has made. */
+  #made: StoredResponse | undefined;
   #settled = false;
   #openGate: (() => void) | undefined;
 
-  constructor(exchange: Exchange, options: CachedOptions<never>, handle: Handle, subscriber: Subscriber<unknown>) {
+  constructor(
+    exchange: Exchange,
+    options: CachedOptions<never>,
+    trackers: readonly TrackerHandle[],
+    handle: Handle,
+    subscriber: Subscriber<unknown>,
+  ) {
     this.#exchange = exchange;
     this.#options = options;
+    this.#trackers = trackers;
     this.#handle = handle;
     this.#subscriber = subscriber;
   }
@@ -108,24 +124,31 @@ class CachedRequest {
     }
   }
 
-  /** Only a response tells what it varies by. One that was made for other headers shows where to look next. */
+  /** Only a response tells what it varies by. One that was made for other inputs shows where to look next. */
   async #lookUp(key: string, variant: Variant): Promise<StoredResponse | undefined> {
-    const { request, route } = this.#exchange;
+    const { route } = this.#exchange;
     const { vary, public: _, ...lifetimes } = this.#options;
-    const options: IntegrationFillOptions = { ...lifetimes, variant, comparable, foregroundOnly: true };
-    const found = await route.runtime.cache.getOrSet(key, (context) => this.#fill(context), options);
+    const options: IntegrationFillOptions = {
+      ...lifetimes,
+      variant,
+      foregroundOnly: true,
+      // To differ from a response that was made for other inputs is no drift.
+      comparable: (value) => comparable(fits(this.#exchange, value as StoredResponse) ? value : this.#made),
+    };
+    const found = await route.runtime.cache.getOrSet(key, (context) => this.#fill(key, context), options);
     if (found === undefined || this.#recording !== undefined || fits(this.#exchange, found)) return found;
     const more = found.madeFor
-      .map(([name]) => [`$header:${name}`, digestOf(request, name)] as const)
+      .map(([input]) => [`$input:${input}`, digestOf(this.#exchange, input)] as const)
       .filter(([name]) => !(name in variant));
     return more.length === 0 ? undefined : this.#lookUp(key, { ...variant, ...Object.fromEntries(more) });
   }
 
   /** Runs the handler, and ends when its response is about to leave. */
-  #fill(context: FillContext): Promise<StoredResponse | undefined> {
+  #fill(key: string, context: FillContext): Promise<StoredResponse | undefined> {
     const { gate, rawResponse } = this.#exchange.scope;
+    const inputs = new InputWatch(this.#exchange, this.#options);
     mark(this.#exchange, 'MISS');
-    const recording = (this.#recording = new Recording(this.#exchange));
+    const recording = (this.#recording = new Recording(this.#exchange, inputs));
     return new Promise((resolve, reject) => {
       let ended = false;
       let threw = false;
@@ -142,6 +165,8 @@ class CachedRequest {
         const stored = threw ? undefined : recording.result();
         // A fill that finds nothing drops the entry that it was refetching.
         if (stored === undefined && !recording.saysGone) return giveUp();
+        if (stored !== undefined && !this.#isSafe(key, inputs)) return giveUp();
+        this.#made = stored;
         ended = true;
         gate.holdUntil(new Promise((open) => (this.#openGate = open)));
         resolve(stored);
@@ -162,6 +187,14 @@ class CachedRequest {
       });
       subscriber.add(subscription);
     });
+  }
+
+  #isSafe(key: string, { personal }: InputWatch): boolean {
+    const { runtime, label } = this.#exchange.route;
+    const unlinked = adviceOnUnlinked(this.#exchange, key, this.#trackers);
+    if (unlinked !== undefined) runtime.refuse(key, label, unlinked);
+    else if (personal !== undefined) refusePersonal(this.#exchange, `it reads ${personal}`);
+    return unlinked === undefined && personal === undefined;
   }
 }
 

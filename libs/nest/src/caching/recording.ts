@@ -2,7 +2,8 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import { CDN_REFUSAL } from '@keytracker/http';
 import type { Exchange } from '../http/request-scope.js';
 import { applyChanges, changesBetween, forbidsStoring, listIn, type Snapshot, snapshot } from './header-changes.js';
-import { type Body, type Channel, digestOf, storedBody, type StoredResponse } from './stored-response.js';
+import type { InputWatch } from './input-watch.js';
+import { type Body, type Channel, storedBody, type StoredResponse } from './stored-response.js';
 
 interface Head {
   readonly status: number;
@@ -21,15 +22,18 @@ const MIDDLEWARE_VARY = ['origin', 'accept-encoding'];
 export class Recording {
   readonly #exchange: Exchange;
   readonly #before: Readonly<Record<Channel, Snapshot>>;
+  readonly #inputs: InputWatch;
   #head: Head | undefined;
   #answer: Answer | 'unfit' | undefined;
 
-  constructor(exchange: Exchange) {
+  constructor(exchange: Exchange, inputs: InputWatch) {
     const { response, scope } = exchange;
     const raw = scope.rawResponse;
     this.#exchange = exchange;
+    this.#inputs = inputs;
     this.#before = { send: snapshot(response.getHeaders()), end: snapshot(raw.getHeaders()) };
     scope.platform.onSend(response, (body) => {
+      inputs.stop();
       this.#answer ??= answerOf('send', { status: raw.statusCode, headers: snapshot(response.getHeaders()) }, body);
     });
     raw.once('pipe', () => (this.#answer ??= 'unfit'));
@@ -40,6 +44,7 @@ export class Recording {
       else this.#head = { status: Number(status), headers: snapshot({ ...raw.getHeaders(), ...given }) };
     });
     this.#spy('end', (chunk, encoding) => {
+      inputs.stop();
       const head = this.#head ?? { status: raw.statusCode, headers: snapshot(raw.getHeaders()) };
       const encoded = typeof chunk === 'string' && typeof encoding === 'string';
       const body = encoded ? Buffer.from(chunk, encoding as BufferEncoding) : chunk;
@@ -62,7 +67,7 @@ export class Recording {
   result(): StoredResponse | undefined {
     const answer = this.#answer;
     if (answer === undefined || answer === 'unfit' || !this.#mayKeep(answer)) return undefined;
-    const { request, response, scope } = this.#exchange;
+    const { response, scope } = this.#exchange;
     const { channel, status, headers, body } = answer;
     const varies = this.#variesBy(answer);
     if (varies.includes('*')) return undefined;
@@ -73,7 +78,7 @@ export class Recording {
       channel,
       status,
       headers: changesBetween(this.#before[channel], headers),
-      madeFor: varies.map((name) => [name, digestOf(request, name)]),
+      madeFor: this.#inputs.madeFor(varies),
       ...storedBody(body, String(headers.get('content-type'))),
     };
   }
@@ -98,10 +103,12 @@ export class Recording {
   }
 
   #variesBy({ channel, headers }: Answer): string[] {
-    const { declaredVary } = this.#exchange.route;
-    const ignored = listIn(this.#before[channel].get('vary')).filter((name) => MIDDLEWARE_VARY.includes(name));
-    const names = listIn(headers.get('vary')).filter((name) => !ignored.includes(name));
-    return [...new Set([...names, ...declaredVary])];
+    const { route, response } = this.#exchange;
+    const early = listIn(this.#before[channel].get('vary'));
+    const own = listIn(headers.get('vary')).filter((name) => !early.includes(name));
+    // Middleware may name a header before the handler runs, or as the response leaves.
+    const others = [...early, ...listIn(response.getHeader('vary'))].filter((name) => !MIDDLEWARE_VARY.includes(name));
+    return [...new Set([...own, ...others, ...route.declaredVary])];
   }
 
   /** Only the call that gives the answer counts: those that follow are the framework's and the middleware's. */
@@ -110,7 +117,7 @@ export class Recording {
     const method = raw[name]!;
     raw[name] = (...args) => {
       if (this.#answer === undefined) listener(...args);
-      return method.apply(raw, args);
+      return this.#inputs.unwatched(() => method.apply(raw, args));
     };
   }
 }

@@ -1,5 +1,6 @@
-import { describe, type Variant } from '@keytracker/core';
+import { describe, isUsualSpelling, type Variant } from '@keytracker/core';
 import { VersioningType } from '@nestjs/common';
+import { signOfIdentity } from '../callers/identity.js';
 import type { CachedOptions } from '../decorators/cached.js';
 import type { Exchange } from '../http/request-scope.js';
 import { callSync } from '../support/call-sync.js';
@@ -22,6 +23,9 @@ export function addressOf(exchange: Exchange, options: CachedOptions<never>): Re
     if (variant === undefined) return undefined;
     variant.host = request.host?.toLowerCase() ?? '';
     variant.$route = route.id;
+    // A handler may go by the header, whether or not the app trusts its proxy.
+    const forwarded = request.headers['x-forwarded-proto'];
+    variant.$scheme = forwarded === undefined ? request.protocol : `${request.protocol} ${String(forwarded)}`;
     const version = requestedVersion(exchange);
     if (version !== undefined) variant.$version = JSON.stringify(version);
     return { key: request.originalUrl, variant };
@@ -36,9 +40,17 @@ function isCacheable(exchange: Exchange, options: CachedOptions<never>): boolean
   if ((method !== 'GET' && method !== 'HEAD') || exchange.route.neverCached) return false;
   // The key does not cover a body.
   if (Number(headers['content-length'] ?? 0) !== 0 || headers['transfer-encoding'] !== undefined) return false;
-  const personal = headers.authorization !== undefined || headers.cookie !== undefined;
-  if (personal && options.vary === undefined && options.public !== true) return false;
-  return !forbidsStoring(exchange.response.getHeader('cache-control')) && !isRespelled(exchange);
+  if (forbidsStoring(exchange.response.getHeader('cache-control')) || isRespelled(exchange)) return false;
+  if (options.vary !== undefined || options.public === true) return true;
+  const sign = signOfIdentity(exchange.request);
+  if (sign !== undefined) refusePersonal(exchange, `the request has ${sign}`);
+  else if (exchange.route.isRequestScoped) refusePersonal(exchange, 'the controller is request-scoped');
+  return sign === undefined && !exchange.route.isRequestScoped;
+}
+
+export function refusePersonal({ request, route }: Exchange, reason: string): void {
+  const fix = 'Give it a vary that tells callers apart by that, or public: true if all of them get the same';
+  route.runtime.refuse(request.originalUrl, route.label, `${reason}. ${fix}`);
 }
 
 /** Routers take `/USERS/7` or `/%75sers/7` for `/users/7`. As keys, those would slip past the pattern `/users/*`. */
@@ -47,6 +59,8 @@ function isRespelled({ request, scope }: Exchange): boolean {
   const queryAt = url.indexOf('?');
   const path = queryAt === -1 ? url : url.slice(0, queryAt);
   if (!path.startsWith('/') || NEEDLESS_SPELLING.test(path)) return true;
+  // An invalidation reaches the usual ways to escape a path, but not each mixture of them.
+  if (/[^\w./-]/.test(path) && !isUsualSpelling(path)) return true;
   const pattern = scope.platform.patternOf(request);
   if (!/[A-Z]/.test(path) && !/[A-Z]/.test(pattern)) return false;
   const literals = pattern.split('/');

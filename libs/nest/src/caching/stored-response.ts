@@ -1,7 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { createHash } from 'node:crypto';
 import { JSON_DOCUMENT } from '@keytracker/core';
-import type { FrameworkRequest } from '../http/platform.js';
 import type { HeaderChange } from './header-changes.js';
 
 export type Body = string | Buffer | undefined;
@@ -14,8 +12,8 @@ export interface StoredResponse extends StoredBody {
   readonly channel: Channel;
   readonly status: number;
   readonly headers: readonly HeaderChange[];
-  /** The request headers that its `Vary` names, each with the digest of the value that it was made for. */
-  readonly madeFor: readonly (readonly [name: string, digest: string])[];
+  /** The inputs that were read for it, or that its `Vary` names, each with the digest of the value that it was made for. */
+  readonly madeFor: readonly (readonly [input: string, digest: string])[];
 }
 
 interface StoredBody {
@@ -46,10 +44,4 @@ export function comparable(value: unknown): unknown {
   const stored = value as StoredResponse;
   const location = stored.headers.find(([, name]) => name === 'location')?.[2];
   return [stored.status, location, stored[JSON_DOCUMENT] ?? stored.body];
-}
-
-/** A digest, because the header may be a credential, or long. */
-export function digestOf(request: FrameworkRequest, header: string): string {
-  const value = Object.hasOwn(request.headers, header) ? request.headers[header] : undefined;
-  return value === undefined ? '' : createHash('sha256').update(String(value)).digest('base64url');
 }

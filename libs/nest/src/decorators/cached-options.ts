@@ -10,7 +10,7 @@ export interface CachedOptions<Request = RouteRequest> extends Omit<LifetimeOpti
    * uncached where the function throws, or any value is `undefined` or `null`.
    */
   vary?: (request: Request) => VaryValue | readonly VaryValue[] | Readonly<Record<string, VaryValue>>;
-  /** The response is the same for everyone, so requests with `Authorization` or `Cookie` share it too. */
+  /** The response is the same for everyone, so requests with a sign of who is calling share it too. */
   public?: boolean;
   /** How long other requests wait for the handler. A slower one still answers, but is not kept. */
   timeout?: Duration;
@@ -20,7 +20,7 @@ export interface CachedOptions<Request = RouteRequest> extends Omit<LifetimeOpti
 export interface CachedMethodOptions extends LifetimeOptions, Pick<GetOrSetOptions, 'isolate' | 'verify'> {
   /** The whole key. By default it names the class, the method and the arguments: `UsersService.find(7)`. */
   key?: (this: never, ...args: never[]) => string;
-  /** What else the result depends on. */
+  /** What else the result depends on. `() => ({})` says that every caller gets the same. */
   variant?: (this: never, ...args: never[]) => Variant;
   /** How long other calls wait for the method. A slower one still answers, but is not kept. */
   timeout?: Duration;

@@ -1,5 +1,6 @@
 import { integrationOf } from '@keytracker/core';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
+import { watchContext } from '../callers/ambient-context.js';
 import { checkClass } from '../methods/method-plan.js';
 import { type App, forgetApp, openApp } from '../methods/owning-app.js';
 import { wrapHandlers } from '../methods/wrap-method.js';
@@ -24,6 +25,7 @@ export class Entries {
 
   /** Throws where a decorator cannot do its work. */
   check(): void {
+    this.#app.providers.findContexts().forEach(watchContext);
     for (const prototype of this.#app.providers.prototypes()) {
       wrapHandlers(prototype);
       checkClass(prototype);

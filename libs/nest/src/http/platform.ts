@@ -9,6 +9,13 @@ export interface FrameworkRequest {
   readonly host: string | undefined;
   readonly headers: IncomingMessage['headers'];
   readonly params: Readonly<Record<string, unknown>>;
+  readonly query: Readonly<Record<string, unknown>>;
+  /** These three heed the forwarded headers where the app trusts its proxy. */
+  readonly protocol: string;
+  readonly ip: string | undefined;
+  readonly ips: readonly string[] | undefined;
+  readonly socket: IncomingMessage['socket'] | undefined;
+  readonly httpVersionMajor?: number;
   /** Node's own request, where this is not it. */
   readonly raw?: IncomingMessage;
 }
@@ -21,6 +28,8 @@ export interface HeaderStore {
 
 /** What Express's response and Fastify's reply have in common. */
 export interface FrameworkResponse extends HeaderStore {
+  /** What middleware has left for the views. */
+  readonly locals?: unknown;
   send(body?: unknown): unknown;
 }
 

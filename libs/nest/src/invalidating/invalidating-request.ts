@@ -2,8 +2,9 @@ import { nextTurn } from '@keytracker/core';
 import type { CallHandler } from '@nestjs/common';
 import { Observable } from 'rxjs';
 import type { Exchange } from '../http/request-scope.js';
-import { onWatchedCall } from './handler-watch.js';
-import { prepareInvalidation } from './invalidate-declared.js';
+import { pipedRequest } from '../routes/piped-request.js';
+import { onHandlerCall, onWatchedCall } from './handler-watch.js';
+import { RequestInvalidation } from './request-invalidation.js';
 
 /** Runs the handler, and the route's `@Invalidates` before each moment at which its writes may become known. */
 export function invalidateAfter(exchange: Exchange, next: CallHandler): Observable<unknown> {
@@ -32,17 +33,17 @@ export function invalidateAfter(exchange: Exchange, next: CallHandler): Observab
 
 class Invalidator {
   readonly #exchange: Exchange;
-  readonly #steps: readonly (() => Promise<void>)[];
+  readonly #invalidations: readonly RequestInvalidation[];
   #scheduled = false;
 
   constructor(exchange: Exchange) {
     this.#exchange = exchange;
-    const { route, request } = exchange;
-    this.#steps = route.invalidations.map((declaration) =>
-      prepareInvalidation(route.runtime, route.label, declaration, () =>
-        declaration.source.handle(request, request.params),
-      ),
-    );
+    const { scope, route, request } = exchange;
+    this.#invalidations = route.invalidations.map((declaration) => new RequestInvalidation(exchange, declaration));
+    onHandlerCall(scope.frame.scope, (args) => {
+      const piped = pipedRequest(request, route.urlSlots, args);
+      if (piped !== undefined) for (const invalidation of this.#invalidations) invalidation.read(piped);
+    });
   }
 
   /** Waits for the end of this turn of the event loop, so that a handler's end and its answer share one invalidation. */
@@ -52,7 +53,7 @@ class Invalidator {
     const { scope, route } = this.#exchange;
     const done = nextTurn().then(async () => {
       this.#scheduled = false;
-      await Promise.all(this.#steps.map((step) => step()));
+      await Promise.all(this.#invalidations.map((invalidation) => invalidation.run()));
     });
     scope.gate.holdUntil(done);
     route.runtime.closeAfter(done);

@@ -39,6 +39,14 @@ export function argumentReaderOf(kind: MethodKind, type: object, method: string 
   }
 }
 
+/** The parameters of a handler that hold anything but its payload: the context, the parent, a custom decorator's value. */
+export function callerSlotsOf(kind: MethodKind, type: object, method: string | symbol, arity: number): number[] {
+  if (kind === 'plain' || kind === 'cqrs-query') return [];
+  const params = Object.entries<Slot>(Reflect.getMetadata(ROUTE_ARGS, type, method) ?? {});
+  if (params.length > 0) return params.filter(([key]) => !key.startsWith(PAYLOAD)).map(([, { index }]) => index);
+  return [...Array(arity).keys()].filter((index) => index !== (kind === 'message' ? 0 : 1));
+}
+
 const fromFirst = byName([{ index: 0 }]);
 
 /** `undefined` where no parameter is decorated, so that Nest passes the transport's own arguments. */

@@ -11,7 +11,7 @@ import {
   ownerOf,
 } from '../decorators/declarations.js';
 import type { TrackerSource } from '../decorators/tracker-source.js';
-import { type ArgumentReader, argumentReaderOf } from './argument-reader.js';
+import { type ArgumentReader, argumentReaderOf, callerSlotsOf } from './argument-reader.js';
 import { kindsOf, type MethodKind } from './method-kind.js';
 
 /** What the decorators ask of one method of one class. */
@@ -23,6 +23,7 @@ export interface MethodPlan {
   readonly invalidations: readonly DeclarationOf<'invalidates'>[];
   readonly cached: CachedMethodOptions | undefined;
   readonly reader: ArgumentReader;
+  readonly callerSlots: readonly number[];
   /** Whether its callers expect a promise. Where the source does not tell, the first call does. */
   awaited: boolean;
 }
@@ -76,7 +77,7 @@ export function planOf(prototype: object, owner: object, name: string | symbol):
     ...methodDeclarations(owner, name),
   ];
   if (declarations.length === 0) return undefined;
-  const method: { [Symbol.toStringTag]?: string } = Reflect.get(owner, name);
+  const method: { [Symbol.toStringTag]?: string; length: number } = Reflect.get(owner, name);
   const kinds = kindsOf(prototype, name, method);
   const [kind] = kinds as [MethodKind];
   const label = [prototype.constructor.name, ...(overridden ? [owner.constructor.name] : []), String(name)].join('.');
@@ -92,6 +93,7 @@ export function planOf(prototype: object, owner: object, name: string | symbol):
   return {
     label,
     reader,
+    callerSlots: callerSlotsOf(kind, prototype.constructor, name, method.length),
     scoped: ofKind(declarations, 'scoped').length > 0,
     tracks: ofKind(declarations, 'track').map(({ source }) => source),
     invalidations: ofKind(declarations, 'invalidates'),

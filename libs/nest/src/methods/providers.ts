@@ -1,15 +1,6 @@
 import type { ModulesContainer } from '@nestjs/core';
-
-/** What is read of Nest's `InstanceWrapper`. */
-interface Wrapper {
-  readonly name: unknown;
-  readonly instance: unknown;
-  readonly metatype: { readonly prototype?: unknown } | null;
-  readonly inject?: unknown;
-  readonly isAlias: boolean;
-  readonly isTransient: boolean;
-  isDependencyTreeStatic(): boolean;
-}
+import { holdsContext } from '../callers/ambient-context.js';
+import { holdsRequest, prototypeOf, tracksWithin, type Wrapper } from './dependencies.js';
 
 interface Provider {
   readonly id: string;
@@ -20,6 +11,7 @@ interface Provider {
 export class Providers {
   readonly #modules: ModulesContainer;
   readonly #byClass = new WeakMap<object, Provider[]>();
+  #contexts: object[] | undefined;
 
   constructor(modules: ModulesContainer) {
     this.#modules = modules;
@@ -39,13 +31,41 @@ export class Providers {
     return this.#ofClass(instance).some(({ wrapper }) => wrapper.instance === instance);
   }
 
+  /** The providers that hold values of each caller. */
+  contexts(): object[] {
+    return this.#contexts ?? this.findContexts();
+  }
+
+  /** Looks again, for what a factory has made since. */
+  findContexts(): object[] {
+    const instances = this.#all().map(({ wrapper }) => wrapper.instance);
+    return (this.#contexts = instances.filter(
+      (item): item is object => typeof item === 'object' && item !== null && holdsContext(item),
+    ));
+  }
+
+  /** Whether Nest makes such an object for each request, tenant or consumer, so that each may have a state of its own. */
+  isOneOfMany(instance: object): boolean {
+    return this.#makersOf(instance).some(({ wrapper }) => wrapper.isTransient || holdsRequest(wrapper));
+  }
+
   /** Tells apart classes of one name, and providers of one class. Every process of the app gives the same. */
   idOf(instance: object): string | undefined {
+    const makers = this.#makersOf(instance);
+    return makers.length === 1 ? makers[0]!.id : undefined;
+  }
+
+  /** For an object that has an `idOf`. */
+  tracksWithin(instance: object): string | undefined {
+    return tracksWithin(this.#makersOf(instance)[0]!.wrapper);
+  }
+
+  /** The provider that holds the object, or else those that may have made it. */
+  #makersOf(instance: object): Provider[] {
     const providers = this.#ofClass(instance);
     const holder = providers.find(({ wrapper }) => wrapper.instance === instance);
-    if (holder !== undefined) return holder.id;
-    const makers = providers.filter(({ wrapper }) => wrapper.isTransient || !wrapper.isDependencyTreeStatic());
-    return makers.length === 1 ? makers[0]!.id : undefined;
+    if (holder !== undefined) return [holder];
+    return providers.filter(({ wrapper }) => wrapper.isTransient || !wrapper.isDependencyTreeStatic());
   }
 
   #ofClass(instance: object): Provider[] {
@@ -72,10 +92,4 @@ export class Providers {
         }),
     );
   }
-}
-
-function prototypeOf({ metatype, inject, instance }: Wrapper): object | undefined {
-  const made = typeof instance === 'object' && instance !== null ? Object.getPrototypeOf(instance) : undefined;
-  const prototype = metatype && !inject ? metatype.prototype : made;
-  return typeof prototype?.constructor === 'function' ? prototype : undefined;
 }

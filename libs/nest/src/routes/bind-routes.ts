@@ -1,11 +1,13 @@
+import { digest } from '@keytracker/core';
 import { RequestMethod, type Type } from '@nestjs/common';
 import { type ApplicationConfig, MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import { listIn } from '../caching/header-changes.js';
 import { classDeclarations, methodDeclarations, ofKind } from '../decorators/declarations.js';
 import { watchMethod } from '../invalidating/handler-watch.js';
+import { holdsRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
 import type { Runtime } from '../support/runtime.js';
 import * as nest from './nest-metadata.js';
-import { checkParams, fullPaths } from './route-paths.js';
+import { checkParams, fullPaths, mountDepthOf } from './route-paths.js';
 import { interceptFirst } from './route.interceptor.js';
 import type { Route, RouteTable } from './route.js';
 
@@ -18,6 +20,7 @@ interface Site {
   readonly controller: Type;
   readonly method: string;
   readonly id: string;
+  readonly wrapper: Wrapper;
 }
 
 /** Finds the decorated routes, checks them, and has Nest run our interceptor on them. Other routes stay as they are. */
@@ -27,15 +30,16 @@ export function bindRoutes(runtime: Runtime, modules: ModulesContainer, config: 
   const scanner = new MetadataScanner();
   for (const module of modules.values()) {
     const modulePath = nest.modulePathOf(module.metatype, modules.applicationId);
-    for (const { metatype, instance } of module.controllers.values()) {
+    for (const wrapper of module.controllers.values()) {
+      const { metatype, instance } = wrapper;
       const controller = metatype as Type;
       for (const method of scanner.getAllMethodNames(controller.prototype)) {
         const id = unusedId(`${controller.name}.${method}`, ids);
-        const route = routeAt({ runtime, config, modulePath, controller, method, id });
+        const route = routeAt({ runtime, config, modulePath, controller, method, id, wrapper });
         if (route === undefined) continue;
         ids.add(id);
         table.set(controller, (table.get(controller) ?? new Map()).set(method, route));
-        if (route.invalidations.length > 0) watchMethod(controller.prototype, method);
+        if (route.invalidations.length + route.tracks.length > 0) watchMethod(controller.prototype, method);
         interceptFirst(config, controller, instance, method);
       }
     }
@@ -50,7 +54,7 @@ function unusedId(name: string, taken: ReadonlySet<string>): string {
   return id;
 }
 
-function routeAt({ runtime, config, modulePath, controller, method, id }: Site): Route | undefined {
+function routeAt({ runtime, config, modulePath, controller, method, id, wrapper }: Site): Route | undefined {
   const handler: object = controller.prototype[method];
   const requestMethod = nest.requestMethodOf(handler);
   const declarations = [
@@ -64,13 +68,19 @@ function routeAt({ runtime, config, modulePath, controller, method, id }: Site):
   const tracks = ofKind(declarations, 'track').map(({ source }) => source);
   const invalidations = ofKind(declarations, 'invalidates');
   for (const path of paths) checkParams(path, [...tracks, ...invalidations.map(({ source }) => source)], labelAt(path));
+  const cached = ofKind(declarations, 'cached').at(-1)?.options;
+  const signatures = tracks.map(({ signature }) => signature).sort();
+  const terms = [signatures, tracksWithin(wrapper), String(cached?.vary), cached?.public === true];
   return {
     runtime,
-    id,
+    id: `${id} ${digest(JSON.stringify(terms)).slice(0, 12)}`,
     label: labelAt(paths[0]),
     tracks,
     invalidations,
-    cached: ofKind(declarations, 'cached').at(-1)?.options,
+    cached,
+    isRequestScoped: holdsRequest(wrapper),
+    mountDepth: mountDepthOf(config, modulePath),
+    urlSlots: nest.urlSlotsOf(controller, method),
     versioning: config.getVersioning(),
     answersItself: nest.answersItself(controller, method),
     neverCached: nest.sendsEvents(handler) || nest.takesNext(controller, method),

@@ -1,5 +1,6 @@
 import { toList } from '@keytracker/core';
 import type { RequestMethod, Type } from '@nestjs/common';
+import type { UrlSlot } from './piped-request.js';
 
 // Nest 11 and 12 agree on these, but export them from different files.
 const PATH = 'path';
@@ -11,6 +12,7 @@ const ROUTE_ARGS = '__routeArguments__';
 const PASSTHROUGH = '__responsePassthrough__';
 const RESPONSE_ARG = '1:';
 const NEXT_ARG = '2:';
+const URL_PARTS: Readonly<Record<string, UrlSlot['part']>> = { '4:': 'query', '5:': 'params' };
 export const INTERCEPTORS = '__interceptors__';
 
 export function pathsOf(controllerOrHandler: object): readonly string[] {
@@ -44,6 +46,16 @@ export function takesNext(controller: Type, method: string): boolean {
 export function answersItself(controller: Type, method: string): boolean {
   if (Reflect.getMetadata(PASSTHROUGH, controller, method)) return false;
   return takes(controller, method, RESPONSE_ARG) || takesNext(controller, method);
+}
+
+export function urlSlotsOf(controller: Type, method: string): UrlSlot[] {
+  const slots = Object.entries<{ index: number; data?: string }>(
+    Reflect.getMetadata(ROUTE_ARGS, controller, method) ?? {},
+  );
+  return slots.flatMap(([key, { index, data }]) => {
+    const part = URL_PARTS[key.slice(0, 2)];
+    return part === undefined ? [] : { part, index, name: data || undefined };
+  });
 }
 
 function takes(controller: Type, method: string, kind: string): boolean {

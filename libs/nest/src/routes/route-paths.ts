@@ -1,5 +1,5 @@
 import { ConfigurationError } from '@keytracker/core';
-import { RequestMethod, type Type } from '@nestjs/common';
+import { RequestMethod, type Type, VersioningType } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { TrackerSource } from '../decorators/tracker-source.js';
 import { pathsOf, requestMethodOf } from './nest-metadata.js';
@@ -18,6 +18,11 @@ export function fullPaths(config: ApplicationConfig, modulePath: string, control
     .map((path) =>
       exclusions.some(({ pathRegex }) => pathRegex.test(path)) ? path : join(config.getGlobalPrefix(), path),
     );
+}
+
+export function mountDepthOf(config: ApplicationConfig, modulePath: string): number {
+  const segments = join(config.getGlobalPrefix(), modulePath).split('/').filter(Boolean).length;
+  return segments + (config.getVersioning()?.type === VersioningType.URI ? 1 : 0);
 }
 
 /** `label` names the route at this path. */

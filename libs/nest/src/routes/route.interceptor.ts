@@ -1,12 +1,14 @@
-import { currentFrame, forbidCaching, runInFrame } from '@keytracker/core';
+import { currentFrame, forbidCaching, runInFrame, type TrackerHandle } from '@keytracker/core';
 import type { CallHandler, ExecutionContext, NestInterceptor, Type } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Observable } from 'rxjs';
 import { serveCached } from '../caching/cached-request.js';
 import type { FrameworkRequest, FrameworkResponse } from '../http/platform.js';
 import { type Exchange, type RequestScope, scopeOf } from '../http/request-scope.js';
+import { onHandlerCall } from '../invalidating/handler-watch.js';
 import { invalidateAfter } from '../invalidating/invalidating-request.js';
 import { INTERCEPTORS } from './nest-metadata.js';
+import { pipedRequest } from './piped-request.js';
 import type { Route } from './route.js';
 
 const METHOD_NAME = Symbol('keytracker.methodName');
@@ -52,11 +54,14 @@ function routeOf(scope: RequestScope, context: ExecutionContext): Route | undefi
 
 function run(exchange: Exchange, next: CallHandler, intact = true): Observable<unknown> {
   const { route } = exchange;
-  const cacheable = track(exchange) && intact;
-  if (!cacheable) forbidCaching();
-  const handle = (): Observable<unknown> =>
-    route.invalidations.length > 0 ? invalidateAfter(exchange, next) : next.handle();
-  return route.cached === undefined ? handle() : serveCached(exchange, route.cached, cacheable, handle);
+  const tagged = track(exchange);
+  const trackers = intact ? tagged : undefined;
+  if (trackers === undefined) forbidCaching();
+  const handle = (): Observable<unknown> => {
+    if (route.tracks.length > 0 && route.urlSlots.length > 0) trackPiped(exchange);
+    return route.invalidations.length > 0 ? invalidateAfter(exchange, next) : next.handle();
+  };
+  return route.cached === undefined ? handle() : serveCached(exchange, route.cached, trackers, handle);
 }
 
 /** What the guards tagged is lost with the scope, so an entry written now might outlive its invalidation. */
@@ -68,16 +73,24 @@ function runAfterLostScope(exchange: Exchange, next: CallHandler): Observable<un
   return runInFrame(exchange.scope.frame, () => run(exchange, next, false));
 }
 
-/** Whether every tracker could be tagged. */
-function track({ route, request }: Exchange): boolean {
-  let tagged = true;
+/** `undefined` where some tracker could not be tagged. */
+function track({ route, request }: Exchange): TrackerHandle[] | undefined {
+  const handles: TrackerHandle[] = [];
   for (const source of route.tracks) {
     try {
-      source.handle(request, request.params);
+      handles.push(source.handle(request, request.params));
     } catch (error) {
-      tagged = false;
       route.runtime.warnOnce(`${source.label} on ${route.label} failed, so a request was served uncached`, error);
     }
   }
-  return tagged;
+  return handles.length === route.tracks.length ? handles : undefined;
+}
+
+/** A pipe may make `7` of `007`, and a writer may know the data by either. */
+function trackPiped({ scope, route, request }: Exchange): void {
+  onHandlerCall(scope.frame.scope, (args) => {
+    const piped = pipedRequest(request, route.urlSlots, args);
+    if (piped === undefined) return;
+    for (const source of route.tracks) source.spellings(() => source.argumentsOf(piped, piped.params));
+  });
 }

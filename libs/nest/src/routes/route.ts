@@ -3,11 +3,16 @@ import type { CachedOptions } from '../decorators/cached.js';
 import type { DeclarationOf } from '../decorators/declarations.js';
 import type { TrackerSource } from '../decorators/tracker-source.js';
 import type { Runtime } from '../support/runtime.js';
+import type { UrlSlot } from './piped-request.js';
 
 /** A route that has one of our decorators, with all that can be worked out before its first request. */
 export interface Route {
   readonly runtime: Runtime;
-  /** `UsersController.get`. No other route of the app has it, and every process of the app gives the same. */
+  /**
+   * `UsersController.get`, with a digest of its `vary`, its `public` and each `@Track` within its reach, so that an
+   * entry made under others is not found. No other route of the app has it, and every process that runs this code
+   * gives the same.
+   */
   readonly id: string;
   /** `GET /users/:id (UsersController.get)`, for messages. */
   readonly label: string;
@@ -15,6 +20,11 @@ export interface Route {
   readonly invalidations: readonly DeclarationOf<'invalidates'>[];
   readonly cached: CachedOptions<never> | undefined;
   readonly versioning: VersioningOptions | undefined;
+  /** Its controller is made for each request, and may have read anything of it by the time that we are asked. */
+  readonly isRequestScoped: boolean;
+  /** How many segments the global prefix, a version and `RouterModule` may put before the controller's path. */
+  readonly mountDepth: number;
+  readonly urlSlots: readonly UrlSlot[];
   /** The handler may answer at any time, also after it has returned. */
   readonly answersItself: boolean;
   /** It sends events without end, or may pass the request on to a route whose guards a hit would skip. */

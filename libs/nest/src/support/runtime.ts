@@ -24,6 +24,11 @@ export class Runtime {
     this.warn(problem, cause);
   }
 
+  /** Counts a result that is not safe to cache. `site` is warned of once, with the first `advice`. */
+  refuse(key: string, site: string, advice: string): void {
+    integrationOf(this.cache).refuse(key, `@Cached on ${site} is not stored where ${advice}`, `@Cached on ${site}`);
+  }
+
   /** Keeps the client open for work that the server does not wait for, as when its caller has hung up. */
   closeAfter(work: Promise<void>): void {
     this.#unfinished.add(work);

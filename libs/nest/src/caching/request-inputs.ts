@@ -1,0 +1,45 @@
+import { hash } from 'node:crypto';
+import { holdsSomething, isAttached, isTracing } from '../callers/identity.js';
+import type { Exchange } from '../http/request-scope.js';
+
+/*
+ * An input is a part of the request, beyond its address, that a response was made from: a header by its name, or one
+ * of these. No header's name starts with `@`.
+ */
+export const ALL_HEADERS = '@headers';
+export const CLIENT_ADDRESS = '@ip';
+export const PEER_ADDRESS = '@peer';
+export const LOCALS = '@locals';
+/** Before the name of a property that a guard or a middleware may attach. */
+export const ATTACHED = '@request.';
+
+/** What the request has for an input, or `''` for nothing. A digest, because it may be a credential, or long. */
+export function digestOf(exchange: Exchange, input: string): string {
+  return digest(valueOf(exchange, input));
+}
+
+export function digest(value: unknown): string {
+  return value === undefined ? '' : hash('sha256', String(value), 'base64url');
+}
+
+function valueOf({ request, response }: Exchange, input: string): unknown {
+  const { headers } = request;
+  if (!input.startsWith('@')) return Object.hasOwn(headers, input) ? headers[input] : undefined;
+  switch (input) {
+    case ALL_HEADERS:
+      return textOfHeaders(headers);
+    case CLIENT_ADDRESS:
+      return [request.ip, ...(request.ips ?? [])];
+    case PEER_ADDRESS:
+      return request.socket?.remoteAddress;
+    case LOCALS:
+      return holdsSomething(response.locals) || undefined;
+    default:
+      return isAttached(request, input.slice(ATTACHED.length)) || undefined;
+  }
+}
+
+export function textOfHeaders(headers: object): string {
+  const pairs = Object.entries(headers).filter(([name]) => !isTracing(name));
+  return JSON.stringify(pairs.sort(([a], [b]) => (a < b ? -1 : 1)));
+}

@@ -1,0 +1,68 @@
+import type { TLSSocket } from 'node:tls';
+import type { FrameworkRequest } from '../http/platform.js';
+
+const IDENTITY_WORDS = [
+  ...['cookie', 'auth(?:orization|entication|enticated)?', '(?:api|access)key', '(?<=[-_])key', '[a-z]*token'],
+  ...['secret', 'password', 'jwt', 'oidc', 'assertion', 'session(?:id)?', 'cert(?:ificate)?', 'client[-_](?:id|dn)'],
+  ...['user(?:id|name|info)?(?![-_]agent)', 'email', 'principal', 'identity', 'consumer', 'customer', 'roles?'],
+  ...['(?:tenant|account|org|organi[sz]ation|workspace|company)(?:id)?'],
+];
+/** Browsers send `Sec-Fetch-User`, which names nobody. */
+const IDENTITY_HEADER = new RegExp(`(?<!^sec-fetch-)(?<=^|[-_])(?:${IDENTITY_WORDS.join('|')})(?=$|[-_])`);
+
+/** Where guards and middleware usually leave the caller. Any other place counts once a handler reads it. */
+const IDENTITY_PROPERTIES = ['user', 'userId', 'currentUser', 'auth', 'account', 'principal', 'tenant', 'tenantId'];
+
+/** They differ on every request, and are read for logs. */
+const TRACING = /^(?:x[-_])?(?:amzn-|cloud-)?(?:request|req|correlation|trace|span)[-_]?(?:id|context|start)$/i;
+const TRACING_HEADERS = /^(?:trace(?:parent|state)|baggage|b3|x-b3-.*|x-datadog-.*|sentry-trace|cf-ray|x-varnish)$/;
+
+/** Names for one caller, where the others are for a group such as a tenant. */
+const ONE_CALLER = /user(?![-_]?agent)|auth|principal|session|account|cookie|token|jwt|key\b|email/i;
+
+/** Each hit asks about each of its headers. */
+const verdicts = new Map<string, boolean>();
+const MOST_VERDICTS = 500;
+
+export function isIdentityHeader(name: string): boolean {
+  let verdict = verdicts.get(name);
+  if (verdict !== undefined) return verdict;
+  if (verdicts.size >= MOST_VERDICTS) verdicts.clear();
+  verdicts.set(name, (verdict = IDENTITY_HEADER.test(name)));
+  return verdict;
+}
+
+export const NOBODY = 0;
+export const GROUP = 1;
+export const PERSON = 2;
+
+/** How closely a header, a property or a value of the context tells who is calling, to judge by its name. */
+export function closenessOf(name: string): number {
+  if (ONE_CALLER.test(name)) return PERSON;
+  return IDENTITY_HEADER.test(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
+}
+
+export function isTracing(name: string): boolean {
+  return TRACING.test(name) || TRACING_HEADERS.test(name);
+}
+
+/** What shows that the request comes from somebody in particular, in words for a warning. */
+export function signOfIdentity(request: FrameworkRequest): string | undefined {
+  for (const name in request.headers) if (isIdentityHeader(name)) return `the header ${name}`;
+  for (const name of IDENTITY_PROPERTIES) if (isAttached(request, name)) return `request.${name}`;
+  const socket = request.socket as Partial<TLSSocket> | undefined;
+  return socket?.encrypted && socket.getPeerX509Certificate?.() ? 'a client certificate' : undefined;
+}
+
+/** On Fastify, middleware gets Node's own request, and guards get the framework's. */
+export function isAttached(request: FrameworkRequest, name: string): boolean {
+  const { raw } = request;
+  return holdsSomething(Reflect.get(request, name)) || (raw !== undefined && holdsSomething(Reflect.get(raw, name)));
+}
+
+/** Parsers leave an empty object where the request had no cookies or no body. */
+export function holdsSomething(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return value != null;
+  const isPlain = value.constructor === undefined || value.constructor.name === 'Object';
+  return !isPlain || Object.keys(value).length > 0;
+}

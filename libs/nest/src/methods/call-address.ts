@@ -1,0 +1,85 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Variant } from '@keytracker/core';
+import { contextReadCount } from '../callers/ambient-context.js';
+import { callSync } from '../support/call-sync.js';
+import { defaultKey } from './default-key.js';
+import type { Call } from './method-plan.js';
+import type { Providers } from './providers.js';
+
+export interface CallAddress {
+  readonly key: string;
+  readonly variant: Variant | undefined;
+  /** Whether `key` or `variant` answers for what the method reads of its caller's context. */
+  readonly coversContext: boolean;
+  /** Something that differs between callers, which the method can reach and the address leaves out. */
+  readonly leftOut: string | undefined;
+}
+
+type Given = (...args: never[]) => unknown;
+
+/** The call with one thing taken away that differs between callers. A function that gives the same has ignored it. */
+interface Probe extends Pick<Call, 'self' | 'args'> {
+  /** In words for a warning. */
+  readonly reason: string;
+}
+
+/** Throws where the call has no key. */
+export function addressOf(call: Call, providers: Providers): CallAddress {
+  const { plan, self, args } = call;
+  const { key: keyOf, variant: variantOf } = plan.cached!;
+  const probes = probesOf(call, providers);
+  const readsAtStart = contextReadCount();
+  const variant = variantOf && toVariant(ask(variantOf, call));
+  // An empty variant says that all callers get the same.
+  const vouched =
+    variantOf !== undefined &&
+    (Object.keys(variant!).length === 0 ||
+      contextReadCount() > readsAtStart ||
+      probes.some((probe) => !ignores(variantOf, probe, variant)));
+  if (keyOf !== undefined) {
+    const key = ask(keyOf, call) as string;
+    const coversContext = vouched || contextReadCount() > readsAtStart;
+    const leftOut = vouched ? undefined : probes.find((probe) => ignores(keyOf, probe, key))?.reason;
+    return { key, variant, coversContext, leftOut };
+  }
+  const $provider = providers.idOf(Object(self));
+  if ($provider === undefined) throw new TypeError('the provider that made its object is not known, so it needs a key');
+  const own: Record<string, string> = { $provider };
+  const tracks = providers.tracksWithin(Object(self));
+  if (tracks !== undefined) own.$tracks = tracks;
+  // Entries of the first release, which did not watch the context, lack this.
+  if (!vouched && providers.contexts().length > 0) own.$context = 'unread';
+  // The default key has all the arguments, and nothing of the object.
+  const leftOut = vouched ? undefined : probes.find((probe) => probe.self !== self)?.reason;
+  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, coversContext: vouched, leftOut };
+}
+
+function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {
+  const probes = plan.callerSlots
+    .filter((index) => args[index] != null)
+    .map((index) => ({
+      self,
+      args: args.with(index, undefined),
+      reason: `its key leaves out parameter ${index + 1}, which comes from the caller`,
+    }));
+  if (!providers.isOneOfMany(Object(self))) return probes;
+  const reason = 'its provider is request-scoped or transient, or depends on one that is request-scoped';
+  return [{ self: undefined, args, reason }, ...probes];
+}
+
+function ignores(given: Given, probe: Probe, result: unknown): boolean {
+  try {
+    return isDeepStrictEqual(ask(given, probe), result);
+  } catch {
+    return false;
+  }
+}
+
+function toVariant(result: unknown): Variant {
+  if (typeof result === 'object' && result !== null && !Array.isArray(result)) return result as Variant;
+  throw new TypeError("variant must return an object such as { language: 'en' }");
+}
+
+function ask(given: Given, { self, args }: Pick<Call, 'self' | 'args'>): unknown {
+  return callSync(() => Reflect.apply(given, self, args), undefined);
+}
