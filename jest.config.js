@@ -14,7 +14,7 @@ const WITHOUT_POSTGRES = [
 ];
 
 const common = {
-  testEnvironment: 'node',
+  testEnvironment: '<rootDir>/test/support/environment.js',
   modulePathIgnorePatterns: ['<rootDir>/(apps/.*/)?dist/', '<rootDir>/\\.nx/'],
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: {
