@@ -1,7 +1,7 @@
 // Every clock and timer that the SDK's own work runs on. They stay real under a test's fake timers, as the registry does.
-import { AsyncResource } from 'node:async_hooks';
 import { performance as nodePerformance } from 'node:perf_hooks';
 import timers from 'node:timers';
+import { outsideScope } from '../scope/current.js';
 import { clockBehind, type FakeClock, unfaked } from './fake-timers.js';
 
 /** In rounds of about a millisecond. */
@@ -58,11 +58,10 @@ export function keepTicksFlowing(): void {
   roundsLeft = TICKS_FLOW_FOR;
   if (clock === holdingTicks) return;
   holdingTicks = clock;
-  planRound(clock);
+  outsideScope(() => planRound(clock));
 }
 
-/** Bound here, so that no caller's scope reaches the callbacks. */
-const planRound = AsyncResource.bind((clock: FakeClock): void => {
+function planRound(clock: FakeClock): void {
   realSetTimeout(() => {
     const installed = clock === (clockBehind(process.nextTick) ?? clockBehind(queueMicrotask));
     if (installed && --roundsLeft > 0) planRound(clock);
@@ -70,4 +69,4 @@ const planRound = AsyncResource.bind((clock: FakeClock): void => {
     // Also once it is uninstalled, which would lose them.
     clock.runMicrotasks();
   }, 1).unref();
-});
+}
