@@ -29,8 +29,11 @@ export interface PgBouncer {
   dispose(): Promise<void>;
 }
 
-/** A PgBouncer of the test's own in transaction mode, which hands its few sessions round in turn. */
-export async function launchPgBouncer(serverUrl: string): Promise<PgBouncer> {
+/** A PgBouncer of the test's own by default in transaction mode, which hands its few sessions round in turn. */
+export async function launchPgBouncer(
+  serverUrl: string,
+  settings: Record<string, string | number> = {},
+): Promise<PgBouncer> {
   const server = new URL(serverUrl);
   // Like Postgres, it refuses to run as root.
   const account = serverAccount();
@@ -40,7 +43,7 @@ export async function launchPgBouncer(serverUrl: string): Promise<PgBouncer> {
   writeFileSync(join(cwd, 'users.txt'), `"${server.username}" "${server.password}"\n`);
   for (let attempt = 1; ; attempt++) {
     const port = await freePort();
-    writeFileSync(join(cwd, 'pgbouncer.ini'), configuration(server, port));
+    writeFileSync(join(cwd, 'pgbouncer.ini'), configuration(server, port, settings));
     handOver(account, cwd);
     const pooler = workspace.spawn(PROGRAM!, ['pgbouncer.ini'], { ...account, cwd });
     for (const deadline = performance.now() + 30_000; pooler.running && performance.now() < deadline; await sleep(10)) {
@@ -54,7 +57,8 @@ export async function launchPgBouncer(serverUrl: string): Promise<PgBouncer> {
   }
 }
 
-function configuration(server: URL, port: number): string {
+function configuration(server: URL, port: number, settings: object): string {
+  const all = { pool_mode: 'transaction', default_pool_size: 3, server_round_robin: 1, ...settings };
   return `[databases]
 * = host=${server.hostname} port=${server.port}
 
@@ -64,8 +68,8 @@ listen_port = ${port}
 unix_socket_dir =
 auth_type = scram-sha-256
 auth_file = users.txt
-pool_mode = transaction
-default_pool_size = 3
-server_round_robin = 1
+${Object.entries(all)
+  .map((pair) => pair.join(' = '))
+  .join('\n')}
 `;
 }

@@ -3,12 +3,13 @@ import pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { withDeadline } from './deadline.js';
 import { explain } from './failures.js';
+import { ownsSession } from './pooler.js';
 import { destroySocket, endClient } from './sockets.js';
 
 const RECONNECT_MS = 1000;
 const HEARTBEAT_MS = 10_000;
 
-/** One connection that waits for notifications. They only save time: behind a pooler none may ever come. */
+/** One connection that waits for notifications. They only save time: behind a pooler that shares sessions, none come. */
 export class Listener {
   readonly #server: ServerAddress;
   readonly #schema: string;
@@ -65,7 +66,10 @@ export class Listener {
 
   async #connect(client: pg.Client): Promise<void> {
     await client.connect();
-    await client.query(`set application_name = '${this.#name}'; listen ${pg.escapeIdentifier(this.#schema)}`);
+    const alone = await ownsSession(client, this.#server.config, this.#timeout / 2);
+    const listen = alone ? `listen ${pg.escapeIdentifier(this.#schema)}` : '';
+    // PgBouncer keeps the name with its client, so that alone is safe to set on a shared session.
+    await client.query(`set application_name = '${this.#name}'; ${listen}`);
     this.#listening = true;
     this.#callbacks.wake(undefined);
   }
