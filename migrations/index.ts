@@ -48,4 +48,5 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0010-overwrites': overwrites,
     '0011-replica-identity': replicaIdentity,
   },
+  optional: ['0009-soft-moves', '0010-overwrites', '0011-replica-identity'],
 };

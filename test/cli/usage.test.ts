@@ -2,6 +2,7 @@ import { expect, test } from '@jest/globals';
 import { PassThrough } from 'node:stream';
 import { Terminal } from '../../apps/cli/src/output/terminal.js';
 import { run } from '../../apps/cli/src/program.js';
+import { queryAt } from '../faults/fleet.js';
 import { eventually } from '../support/organization.js';
 import { freePort } from '../support/ports.js';
 import { registryUrl } from '../support/postgres.js';
@@ -60,7 +61,7 @@ test('no error shows a password', async () => {
   expect(JSON.stringify(results)).not.toContain('hunter2');
 });
 
-test('dev serves the console, stops at Ctrl-C, and keeps its data', async () => {
+test('dev serves the console, stops at Ctrl-C, keeps its data, and repairs it', async () => {
   const session = async (work: (link: any) => Promise<void>) => {
     const dev = cli.start('dev', '--json', '--port', '0', '--registry-port', '0');
     const link = await eventually(() => JSON.parse(dev.output.stdout), 40_000);
@@ -73,8 +74,12 @@ test('dev serves the console, stops at Ctrl-C, and keeps its data', async () => 
     expect((await cli.run('invalidate', '--keys', '/kept', '--registry', link.registry)).code).toBe(0);
   });
   expect(await cli.json('status', '--registry', registry)).toMatchObject({ code: 1, error: { code: 'unavailable' } });
-  await session(async ({ url, token }) => {
+  await session(async ({ url, token, registry }) => {
     const response = await fetch(new URL('/api/history', url), { headers: { authorization: `Bearer ${token}` } });
     expect(await response.text()).toContain('/kept');
+    await queryAt(registry, 'drop table keytracker.migrations, keytracker.head');
   });
+  await session(async (link) =>
+    expect(await cli.json('status', '--registry', link.registry)).toMatchObject({ code: 0 }),
+  );
 });

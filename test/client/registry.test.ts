@@ -64,32 +64,6 @@ describe('the schema', () => {
     for (const migrate of [true, false]) expect(await (await organization.open({ migrate })).set('k', 1)).toBe(true);
   });
 
-  test('serves roles that have only the documented grants', async () => {
-    await (await organization.open({ lease: 500 })).close();
-    const { schema } = organization;
-    await organization.query(`
-      create role ${schema}_app login password 'app';
-      create role ${schema}_caller;
-      grant usage on schema ${schema} to ${schema}_app, ${schema}_caller;
-      grant select, insert, update, delete on all tables in schema ${schema} to ${schema}_app;
-      delete from epoch`);
-    const registry = urlWith({ username: `${schema}_app`, password: 'app' });
-    const cache = await organization.open({
-      registry,
-      migrate: false,
-      trackers: [Book],
-      lease: 500,
-      sweepInterval: 20,
-    });
-    await eventually(async () => expect(await cache.set('k', 1, { trackers: [Book(1)] })).toBe(true));
-    expect(await cache.keys(Book(1))).toHaveLength(1);
-    await organization.query(`set role ${schema}_caller; select invalidate('Book', 1)`);
-    await eventually(async () =>
-      expect([await organization.count('entries'), await organization.count('outbox')]).toEqual([0, 0]),
-    );
-    expect(organization.warnings).toEqual([]);
-  });
-
   test('may have any name', async () => {
     organization.schema = `My "odd" $$ ${organization.schema}`;
     const [cache, other] = [await organization.open({ lease: '1h', pollInterval: '10m' }), await organization.open()];

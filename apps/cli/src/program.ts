@@ -6,6 +6,7 @@ import { addInvalidate } from './commands/invalidate.js';
 import { addKeys } from './commands/keys.js';
 import { addLog } from './commands/log.js';
 import { addMigrate } from './commands/migrate.js';
+import { addRepair } from './commands/repair.js';
 import { addRules } from './commands/rules.js';
 import { addSchedule } from './commands/schedule.js';
 import { addConsole, addDev } from './commands/serve.js';
@@ -27,6 +28,7 @@ const COMMANDS = [
   addRules,
   addCheck,
   addMigrate,
+  addRepair,
   addConsole,
   addDev,
 ];

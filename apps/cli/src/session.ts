@@ -41,8 +41,13 @@ export class Session {
   connect(tool: 'cli' | 'console', registry = this.options.registry): Operations {
     if (!registry && !this.hasRegistry) throw new UsageError('No registry: pass --registry, or set KEYTRACKER_URL');
     const { schema, timeout, actor = userName() } = this.options;
+    const warned = new Set<string>();
+    const warn = (message: string): void => {
+      if (!warned.has(message)) this.terminal.warn(`warning: ${message}`);
+      warned.add(message);
+    };
     try {
-      return (this.#operations = new Operations({ registry, schema, timeout, actor: `${actor} via ${tool}` }));
+      return (this.#operations = new Operations({ registry, schema, timeout, actor: `${actor} via ${tool}`, warn }));
     } catch (error) {
       // Nothing has connected yet, so it is the options that are wrong.
       throw error instanceof ConfigurationError ? new UsageError(messageOf(error)) : error;

@@ -9,7 +9,7 @@ import {
   type Store,
   toSettings,
 } from '@keytracker/core';
-import { PostgresRegistry } from '@keytracker/registry';
+import { isSetupFault, PostgresRegistry } from '@keytracker/registry';
 import { memoryStore } from '@keytracker/stores';
 import { findDisagreements } from './catalog-warnings.js';
 import { type KeyTrackerOptions, OPTION_NAMES } from './options.js';
@@ -22,6 +22,7 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
   const trackers = definitionsIn(options.trackers ?? []);
   const registry = new PostgresRegistry(options, settings, trackers);
   const engine = new Engine(settings, registry, stores);
+  registry.onWarning = (message) => engine.reporter.warnOnce(message);
   try {
     await registry.prepareOutboxes();
     await engine.start();
@@ -30,7 +31,8 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
       await engine.close();
       throw error;
     }
-    engine.reporter.emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until it is back` });
+    const until = isSetupFault(error) ? 'then' : 'it is back';
+    engine.reporter.emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until ${until}` });
   }
   await registry.startReports(() => engine.stats(), parentNamesIn(options.trackers ?? []), engine.lease.isHeld());
   const warnOfDisagreements = async (): Promise<void> => {

@@ -1,5 +1,5 @@
 import { ConfigurationError, LimitExceededError, messageOf, RegistryUnavailableError } from '@keytracker/core';
-import { NotMigratedError } from '@keytracker/registry';
+import { isSetupFault, NotMigratedError } from '@keytracker/registry';
 import { InvalidRulesError, type RuleProblem, RulesConflictError } from '@keytracker/rules';
 
 export type FailureCode =
@@ -49,6 +49,7 @@ export function toFailure(error: unknown): Failure {
 function codeOf(error: unknown): FailureCode {
   if (error instanceof RulesConflictError) return 'conflict';
   if (error instanceof NotMigratedError) return 'not-migrated';
+  if (isSetupFault(error)) return 'configuration';
   if (error instanceof RegistryUnavailableError) return 'unavailable';
   if (error instanceof ConfigurationError) return 'configuration';
   // Core refuses bad input with a TypeError.

@@ -29,6 +29,8 @@ export interface OperationsOptions {
   actor: string;
   /** For one statement. Default: `'15s'`. */
   timeout?: Duration;
+  /** Hears of what is wrong with the registry and does not stop the work. A message may come again. */
+  warn?: (message: string) => void;
 }
 
 /**
@@ -51,9 +53,14 @@ export class Operations {
     return new Operations({ actor }, this.#registry);
   }
 
-  /** Nothing else here ever migrates. */
+  /** Only this and `repair` ever change the schema. */
   async migrate(role: DatabaseRole = 'registry'): Promise<{ applied: string[] }> {
     return { applied: await this.#registry.migrate(role) };
+  }
+
+  /** Makes the schema again where parts of it were dropped, and names those. */
+  repair(role: DatabaseRole = 'registry'): Promise<{ dropped: readonly string[] }> {
+    return this.#registry.repair(role);
   }
 
   status(): Promise<S.Status> {
@@ -160,9 +167,10 @@ export class Operations {
   }
 }
 
-function connect({ registry, schema = 'keytracker', timeout = '15s' }: OperationsOptions): OperatorRegistry {
+function connect(options: OperationsOptions): OperatorRegistry {
+  const { registry, schema = 'keytracker', timeout = '15s', warn = () => {} } = options;
   const url = registry ?? process.env['KEYTRACKER_URL'];
   if (!url) throw new ConfigurationError('No registry: pass its postgres:// URL, or set KEYTRACKER_URL');
   const urlOption = registry === undefined ? 'KEYTRACKER_URL' : 'The registry';
-  return new OperatorRegistry({ url, urlOption, schema, timeout: toMilliseconds(timeout, 'timeout') });
+  return new OperatorRegistry({ url, urlOption, schema, warn, timeout: toMilliseconds(timeout, 'timeout') });
 }

@@ -1,4 +1,5 @@
 export type { Statement } from './connection/database.js';
+export { isSetupFault } from './connection/failures.js';
 export * from './operations/index.js';
 export { PostgresRegistry, registryOf } from './postgres-registry.js';
 export * from './registry-options.js';

@@ -24,7 +24,7 @@ import { PostgresOutbox } from './outbox/postgres-outbox.js';
 import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
 import { PostgresOverwrites } from './overwrites/postgres-overwrites.js';
 import type { RegistryOptions } from './registry-options.js';
-import { ManagedSchema } from './schema/managed-schema.js';
+import { ManagedSchema, type SchemaPolicy } from './schema/managed-schema.js';
 import { PostgresSubscriptions } from './subscriptions/postgres-subscriptions.js';
 
 /** One each for the lease, appends and the wait, and two for everything else. The listener comes on top. */
@@ -35,6 +35,8 @@ const REPORT_PATIENCE_MS = 1000;
 
 /** One client's connections to the registry and to its outboxes. It connects on first use. */
 export class PostgresRegistry implements RegistryPorts {
+  /** May be called with the same message again. */
+  onWarning: (message: string) => void = () => {};
   readonly identity: string;
   readonly schema: ManagedSchema;
   readonly log: PostgresLog;
@@ -46,6 +48,7 @@ export class PostgresRegistry implements RegistryPorts {
   readonly #listener: Listener;
   readonly #member: Member;
   readonly #trackers: readonly TrackerDefinition[];
+  readonly #warn = (message: string): void => this.onWarning(message);
   #reports: ProcessReports | undefined;
 
   constructor(options: RegistryOptions, { app, lease, maxTtl }: Settings, trackers: readonly TrackerDefinition[]) {
@@ -60,13 +63,13 @@ export class PostgresRegistry implements RegistryPorts {
     const outboxServers = toList(options.outbox ?? []).map((outbox) => toServerAddress(outbox, 'outbox'));
     const schema = checkSchemaName(options.schema ?? 'keytracker');
     const timeout = toMilliseconds(options.registryTimeout ?? '5s', 'registryTimeout');
-    const mayMigrate = options.migrate !== false;
+    const policy: SchemaPolicy = { migrate: options.migrate === false ? 'never' : 'if possible', warn: this.#warn };
 
     this.identity = `${server.label} ${schema}`;
     this.schema = new ManagedSchema(
       new Database({ server, schema, app, timeout, role: 'registry', poolSize: REGISTRY_POOL_SIZE }),
       [OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS],
-      mayMigrate,
+      policy,
     );
     this.#outboxSchemas = outboxServers.map((outbox) => {
       const database = new Database({
@@ -77,7 +80,7 @@ export class PostgresRegistry implements RegistryPorts {
         role: 'outbox',
         poolSize: OUTBOX_POOL_SIZE,
       });
-      return new ManagedSchema(database, [OUTBOX_MIGRATIONS], mayMigrate);
+      return new ManagedSchema(database, [OUTBOX_MIGRATIONS], policy);
     });
     const member = { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
     this.#member = member;
@@ -101,7 +104,7 @@ export class PostgresRegistry implements RegistryPorts {
   /** Begins the reports for operators. Where the client has `joined`, it waits briefly for the first. */
   async startReports(counters: () => Counters, parents: ReadonlyMap<string, string[]>, joined: boolean): Promise<void> {
     const trackers = this.#trackers.map((tracker) => ({ ...tracker, parents: parents.get(tracker.name) ?? [] }));
-    this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters);
+    this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters, this.#warn);
     if (joined) await atMost(REPORT_PATIENCE_MS, this.#reports.start());
     else this.#reports.startLater();
   }

@@ -8,6 +8,7 @@ import { startRegistry, type TestRegistry } from 'keytracker/testing';
 import { UsageError } from '../failures.js';
 import { collect, examples, wholeNumber } from '../input/options.js';
 import type { Session } from '../session.js';
+import { describeRepair } from './repair.js';
 
 const PORT = wholeNumber(0, 65_535);
 
@@ -57,6 +58,9 @@ export function addDev(program: Command, session: Session): void {
       const registry = await session.terminal.during('Starting Postgres', launch(dataDir, flags.registryPort));
       try {
         const operations = session.connect('console', registry.url);
+        // Nobody else can: this registry runs only as long as the command does.
+        const repair = await operations.repair();
+        if (repair.dropped.length > 0) session.terminal.warn(...describeRepair(repair, 'registry'));
         await operations.migrate();
         await serve(operations, flags, stop, (link) => {
           session.show({ registry: registry.url, dataDir, ...link }, () => [

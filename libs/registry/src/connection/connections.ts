@@ -2,7 +2,7 @@ import { ClosedError } from '@keytracker/core';
 import type pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { withDeadline } from './deadline.js';
-import { codeOf } from './failures.js';
+import { isAnswer } from './failures.js';
 import type { Lender, Loan } from './lender.js';
 import { OwnPool } from './own-pool.js';
 import { destroySocket } from './sockets.js';
@@ -62,8 +62,7 @@ export class Connections {
 
   /** After any error, since the connection may be in the middle of a statement or a transaction. */
   #discard(loan: Loan, error: unknown): void {
-    const answered = /^(?!57P)[0-9][0-9A-Z]{4}$/.test(codeOf(error) ?? '');
-    if (answered) return loan.release(false);
+    if (isAnswer(error)) return loan.release(false);
     this.#breakages++;
     this.#destroy(loan);
   }

@@ -75,6 +75,11 @@ export class Database {
     this.#connections = new Connections(server, { size, name: `keytracker:${app}` });
   }
 
+  /** How a message about it begins. */
+  get title(): string {
+    return `The ${this.options.role} at ${this.options.server.label}`;
+  }
+
   /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
   async run<Result>(statement: Statement<Result>): Promise<Result> {
     const { sql: text, parameters } = compile(statement, this.options.schema);

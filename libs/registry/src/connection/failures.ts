@@ -20,10 +20,34 @@ const MISSING_OBJECT_CODES = ['3F000', '42P01', '42883', '42703'];
 const BROKEN_CONNECTION =
   /Connection terminated (?:unexpectedly|due to connection timeout)|timeout exceeded when trying/;
 
+/** Node's codes for a certificate that fails its check. */
+const CERTIFICATE_CODE = /CERT|^UNABLE_TO_|^INVALID_(?:CA|PURPOSE)$|^HOSTNAME_MISMATCH$/;
+const CERTIFICATE_ADVICE =
+  'Unlike psql, the pg driver checks the certificate and its host name under sslmode=require too. ' +
+  "Connect by a name that it lists, and add sslrootcert=<your CA's file> to the URL";
+
+const setupFaults = new WeakSet<object>();
+
+/** For what only a person can put right. Clients ride it out like an outage: they start, and retry invalidations. */
+export function setupFault(message: string, cause?: Error): RegistryUnavailableError {
+  const error = new RegistryUnavailableError(message, cause && { cause });
+  setupFaults.add(error);
+  return error;
+}
+
+export function isSetupFault(error: unknown): boolean {
+  return setupFaults.has(error as object);
+}
+
 /** The SQLSTATE or the system's code, of a driver's error or of one from `explain`. */
 export function codeOf(error: unknown): string | undefined {
   const { code } = ((error instanceof KeyTrackerError ? error.cause : error) ?? {}) as { code?: unknown };
   return typeof code === 'string' ? code : undefined;
+}
+
+/** Whether the server itself refused the statement, and goes on. */
+export function isAnswer(error: unknown): boolean {
+  return /^(?!57P)[0-9][0-9A-Z]{4}$/.test(codeOf(error) ?? '');
 }
 
 export function isMissingObject(error: unknown): boolean {
@@ -48,6 +72,13 @@ export function explain(error: unknown, server: ServerAddress, role: string): Ke
   const cause = Object.assign(new Error(reason), { code });
   if (CONFIGURATION_CODES.includes(code ?? '') || /authentication failed|SASL/.test(reason)) {
     return new ConfigurationError(`The ${role} at ${server.label} refused access: ${reason}`, { cause });
+  }
+  if (CERTIFICATE_CODE.test(code ?? '')) {
+    const problem = `failed the check of its TLS certificate: ${reason} (${code})`;
+    return setupFault(`The ${role} at ${server.label} ${problem}. ${CERTIFICATE_ADVICE}`, cause);
+  }
+  if (reason.includes('does not support SSL')) {
+    return setupFault(`The ${role} at ${server.label} offers no TLS. Turn it on there, or leave out sslmode`, cause);
   }
   return new RegistryUnavailableError(`The ${role} at ${server.label} is unavailable: ${reason}`, { cause });
 }

@@ -17,6 +17,7 @@ export function migrationScript(schema: string, role: DatabaseRole): string {
 begin isolation level read committed;
 set local client_min_messages = warning;
 select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0));
+set local lock_timeout = '2s';
 create schema if not exists ${name};
 set local search_path = ${name}, pg_temp;
 create table if not exists migrations_lock (id varchar(255) primary key, is_locked integer not null default 0);

@@ -8,7 +8,7 @@ import { PostgresLinks } from '../links/postgres-links.js';
 import { PostgresLog } from '../log/postgres-log.js';
 import { actorOf, type Member } from '../member.js';
 import { ManagedSchema } from '../schema/managed-schema.js';
-import { pendingMigrations } from '../schema/migrate.js';
+import { type Repair, repair } from '../schema/repair.js';
 import { type DatabaseRole, MIGRATIONS } from './migration-script.js';
 
 /** Two for reading, which the schema's background lane enforces, and the rest for invalidations and their wait. */
@@ -22,6 +22,7 @@ export interface OperatorOptions {
   readonly urlOption: string;
   readonly schema: string;
   readonly timeout: number;
+  readonly warn: (message: string) => void;
 }
 
 /** Never migrates, and tells an operator what to do about that. */
@@ -31,7 +32,7 @@ class CheckedSchema extends ManagedSchema {
       await super.ready();
     } catch (error) {
       if (!(error instanceof ConfigurationError) || error.cause !== undefined) throw error;
-      const pending = await pendingIn(this.database, 'registry');
+      const { pending } = await this.inventory();
       if (pending.length === 0) throw error;
       const { server, schema } = this.database.options;
       throw new NotMigratedError(
@@ -46,8 +47,9 @@ class CheckedSchema extends ManagedSchema {
 export class OperatorRegistry {
   readonly schema: ManagedSchema;
   readonly links: LinkRegistry;
+  readonly #warn: OperatorOptions['warn'];
 
-  constructor({ url, urlOption, schema, timeout }: OperatorOptions) {
+  constructor({ url, urlOption, schema, timeout, warn }: OperatorOptions) {
     const database = new Database({
       server: toServerAddress(url, urlOption),
       schema: checkSchemaName(schema),
@@ -56,7 +58,8 @@ export class OperatorRegistry {
       role: 'registry',
       poolSize: POOL_SIZE,
     });
-    this.schema = new CheckedSchema(database, MIGRATIONS.registry, false);
+    this.#warn = warn;
+    this.schema = new CheckedSchema(database, MIGRATIONS.registry, { migrate: 'never', warn });
     this.links = new PostgresLinks(this.schema, outsider('tools'));
   }
 
@@ -77,10 +80,19 @@ export class OperatorRegistry {
 
   /** Gives the names of the migrations that were missing. */
   async migrate(role: DatabaseRole): Promise<string[]> {
-    const { database } = this.schema;
-    const pending = await pendingIn(database, role);
-    await new ManagedSchema(database, MIGRATIONS[role], true).ready();
-    return pending;
+    const database = new Database({ ...this.schema.database.options, role });
+    try {
+      const schema = new ManagedSchema(database, MIGRATIONS[role], { migrate: 'or fail', warn: this.#warn });
+      const { pending } = await schema.inventory();
+      await schema.ready();
+      return [...pending];
+    } finally {
+      await database.close();
+    }
+  }
+
+  repair(role: DatabaseRole): Promise<Repair> {
+    return repair(this.schema.database, MIGRATIONS[role]);
   }
 
   close(): Promise<void> {
@@ -90,10 +102,4 @@ export class OperatorRegistry {
 
 function outsider(name: string): Member {
   return { id: randomUUID(), app: name, host: hostname(), pid: process.pid, lease: 0, maxTtl: 0 };
-}
-
-async function pendingIn(database: Database, role: DatabaseRole): Promise<string[]> {
-  const pending: string[] = [];
-  for (const set of MIGRATIONS[role]) pending.push(...(await pendingMigrations(database, set)));
-  return pending;
 }

@@ -1,9 +1,12 @@
-import { type Counters, digest, Routine, type TrackerDefinition } from '@keytracker/core';
+import { type Counters, digest, messageOf, Routine, type TrackerDefinition } from '@keytracker/core';
+import { codeOf } from '../connection/failures.js';
 import type { Member } from '../member.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 import { HISTORY_PRUNE_BATCH, pruneHistory, publishRelease, report, type Totals } from './sql/reports.js';
 
 const INTERVAL_MS = 5000;
+/** A missing privilege, or a table that a publication keeps from being changed. Neither passes by itself. */
+const LASTING_CODES = ['42501', '55000'];
 
 export interface ReleasedTracker extends TrackerDefinition {
   readonly parents: readonly string[];
@@ -16,16 +19,24 @@ export class ProcessReports {
   readonly #trackers: string;
   readonly #release: string;
   readonly #counters: () => Counters;
+  readonly #warn: (message: string) => void;
   readonly #reporting = new Routine(() => this.#report());
   readonly #pruning = new Routine(() => this.#prune());
   #acknowledged: Totals | undefined;
 
-  constructor(schema: ManagedSchema, member: Member, trackers: readonly ReleasedTracker[], counters: () => Counters) {
+  constructor(
+    schema: ManagedSchema,
+    member: Member,
+    trackers: readonly ReleasedTracker[],
+    counters: () => Counters,
+    warn: (message: string) => void,
+  ) {
     this.#schema = schema;
     this.#member = member;
     this.#trackers = JSON.stringify(trackers);
     this.#release = digest(this.#trackers);
     this.#counters = counters;
+    this.#warn = warn;
   }
 
   /** Reports now, and from then on. Never rejects: the follower says where the registry is out of reach. */
@@ -63,7 +74,11 @@ export class ProcessReports {
   }
 
   async #prune(): Promise<number | undefined> {
-    const pruned = await this.#schema.runInBackground(pruneHistory).catch(() => 0);
+    const pruned = await this.#schema.runInBackground(pruneHistory).catch((error: Error) => {
+      if (!LASTING_CODES.includes(codeOf(error) ?? '')) return;
+      const cause = messageOf(error.cause);
+      this.#warn(`The history grows, as it cannot be pruned: ${cause}. Run keytracker migrate, and check the grants`);
+    });
     return pruned === HISTORY_PRUNE_BATCH ? 0 : undefined;
   }
 }

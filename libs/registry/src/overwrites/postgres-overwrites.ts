@@ -3,6 +3,9 @@ import { sql } from 'kysely';
 import type { Member } from '../member.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 
+const MIGRATION = '0010-overwrites';
+
+/** Does nothing on a registry that lacks its migration, of which the schema warns. */
 export class PostgresOverwrites implements OverwriteRegistry {
   readonly #schema: ManagedSchema;
   readonly #member: Member;
@@ -13,6 +16,7 @@ export class PostgresOverwrites implements OverwriteRegistry {
   }
 
   async announce(overwrites: readonly Overwrite[] | 'all'): Promise<void> {
+    if (!(await this.#schema.has(MIGRATION))) return;
     const { app, id } = this.#member;
     // JSON escapes what Postgres would refuse in text.
     const batch = JSON.stringify(overwrites);
@@ -20,6 +24,7 @@ export class PostgresOverwrites implements OverwriteRegistry {
   }
 
   async read(known: number): ReturnType<OverwriteRegistry['read']> {
+    if (!(await this.#schema.has(MIGRATION))) return { position: known, overwrites: [] };
     const { app, id } = this.#member;
     const { position, batches } = await this.#schema.runInBackground<{ position: number; batches: string[] | null }>(
       (schema) => sql`select ${schema}.read_overwrites(${app}, ${id}, ${known})::text`,

@@ -1,26 +1,38 @@
-import { ConfigurationError, describe } from '@keytracker/core';
+import { ConfigurationError, describe, messageOf, performance } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
-import { sql } from 'kysely';
 import type { Database, Statement } from '../connection/database.js';
-import { isMissingObject } from '../connection/failures.js';
+import { isAnswer, isMissingObject, setupFault } from '../connection/failures.js';
 import { Lane } from '../connection/lane.js';
-import { migrate, pendingMigrations } from './migrate.js';
+import { type Inventory, takeInventory } from './inventory.js';
+import { migrate } from './migrate.js';
+import { checkServer } from './server-check.js';
 
-const OLDEST_POSTGRES = 14_00_00;
 const BACKGROUND_CONNECTIONS = 2;
+const RECHECK_MS = 5000;
+const MOST_NAMED = 4;
 
-/** Runs statements once the schema is known to be current, and checks again when a part of it goes missing. */
+export interface SchemaPolicy {
+  /** With `'if possible'`, it does without the optional scripts where it fails to run them. */
+  readonly migrate: 'never' | 'if possible' | 'or fail';
+  /** May be called with the same message again. */
+  readonly warn: (message: string) => void;
+}
+
+/** Runs statements once the schema is known to serve, and checks again when a part of it goes missing. */
 export class ManagedSchema {
   readonly database: Database;
   readonly #sets: readonly MigrationSet[];
-  readonly #mayMigrate: boolean;
+  readonly #policy: SchemaPolicy;
   readonly #background = new Lane(BACKGROUND_CONNECTIONS);
   #ready: Promise<void> | undefined;
+  #pending: readonly string[] = [];
+  #checkedAt = -Infinity;
+  #damage: Error | undefined;
 
-  constructor(database: Database, sets: readonly MigrationSet[], mayMigrate: boolean) {
+  constructor(database: Database, sets: readonly MigrationSet[], policy: SchemaPolicy) {
     this.database = database;
     this.#sets = sets;
-    this.#mayMigrate = mayMigrate;
+    this.#policy = policy;
   }
 
   ready(): Promise<void> {
@@ -28,6 +40,23 @@ export class ManagedSchema {
       this.#ready = undefined;
       throw error;
     }));
+  }
+
+  /** Whether an optional script has run. Where it has not, this looks again every few seconds. */
+  async has(script: string): Promise<boolean> {
+    await this.ready();
+    if (this.#pending.includes(script) && performance.now() - this.#checkedAt > RECHECK_MS) {
+      await this.#background.run(() => this.inventory());
+    }
+    return !this.#pending.includes(script);
+  }
+
+  async inventory(): Promise<Inventory> {
+    const { database } = this;
+    this.#checkedAt = performance.now();
+    const found = await takeInventory((statement) => database.run(statement), database.options.schema, this.#sets);
+    this.#pending = found.pending;
+    return found;
   }
 
   /** For leases, the log and the wait. */
@@ -40,7 +69,9 @@ export class ManagedSchema {
       if (!isMissingObject(error)) throw error;
       if (this.#ready === ready) this.#ready = undefined;
       await this.ready();
-      return this.database.run(statement);
+      return this.database.run(statement).catch((again: unknown) => {
+        throw (isMissingObject(again) && this.#damage) || again;
+      });
     }
   }
 
@@ -50,44 +81,51 @@ export class ManagedSchema {
   }
 
   async #prepare(): Promise<void> {
-    await this.#checkServer();
-    const pending: string[] = [];
-    for (const set of this.#sets) pending.push(...(await pendingMigrations(this.database, set)));
+    const { migrate: when, warn } = this.#policy;
+    await checkServer(this.database, warn);
+    const { pending, dropped } = await this.inventory();
+    const canWait = when !== 'or fail' && pending.every((name) => this.#isOptional(name));
+    this.#damage = dropped.length === 0 ? undefined : this.#describeDamage(dropped);
+    if (this.#damage !== undefined) {
+      // What is left may be all that leases and the log need.
+      if (canWait) return warn(this.#damage.message);
+      throw this.#damage;
+    }
     if (pending.length === 0) return;
-    const canWait = pending.every((name) => this.#sets.some(({ optional }) => optional?.includes(name)));
-    if (canWait && !(this.#mayMigrate && (await this.#ownsSchema()))) return;
-    if (this.#mayMigrate) return migrate(this.database, this.#sets);
-    throw this.#refusal(
-      `lacks migrations in schema ${describe(this.database.options.schema)}: ${pending.join(', ')}. ` +
-        'Run them first, or leave out migrate: false',
-    );
-  }
-
-  async #checkServer(): Promise<void> {
-    const [version, encoding, isolation] = await this.database.run(
-      () => sql<[number, string, string]>`select json_build_array(current_setting('server_version_num')::integer,
-        current_setting('server_encoding'), current_setting('default_transaction_isolation'))::text`,
-    );
-    if (version < OLDEST_POSTGRES) throw this.#refusal('is older than Postgres 14');
-    if (encoding !== 'UTF8' && encoding !== 'SQL_ASCII')
-      throw this.#refusal(`has the encoding ${encoding}, and needs UTF8`);
-    // A statement must see what was committed while it waited for a lock.
-    if (this.database.options.role === 'registry' && !isolation.startsWith('read ')) {
-      throw this.#refusal(
-        `runs transactions as ${isolation}. Connect as a role with default_transaction_isolation = 'read committed'`,
-      );
+    const lacks = `${this.database.title} lacks migrations in schema ${this.#name}: ${pending.join(', ')}.`;
+    const advice = `Everything works as it did before them. Run ${this.#command('migrate')} as the schema's owner`;
+    if (when === 'never') {
+      if (canWait) return warn(`${lacks} ${advice}`);
+      throw new ConfigurationError(`${lacks} Run them first, or leave out migrate: false`);
+    }
+    try {
+      await migrate(this.database, this.#sets);
+      this.#pending = [];
+    } catch (error) {
+      if (!canWait || !isAnswer(error)) throw error;
+      warn(`${lacks} This process could not run them (${messageOf((error as Error).cause)}). ${advice}`);
     }
   }
 
-  #ownsSchema(): Promise<boolean> {
-    return this.database.run(
-      () => sql<boolean>`select bool_and(pg_has_role(tableowner, 'usage') and has_schema_privilege(schemaname, 'create'))::text
-        from pg_catalog.pg_tables where schemaname = ${this.database.options.schema}`,
+  #isOptional(script: string): boolean {
+    return this.#sets.some(({ optional }) => optional?.includes(script));
+  }
+
+  #describeDamage(dropped: readonly string[]): Error {
+    const more = dropped.length > MOST_NAMED ? ` and ${dropped.length - MOST_NAMED} more` : '';
+    return setupFault(
+      `${this.database.title} has lost parts of schema ${this.#name}: ${dropped.slice(0, MOST_NAMED).join(', ')}${more}. ` +
+        `An ORM's schema update may have dropped them. Keep it out of that schema, and run ${this.#command('repair')}`,
     );
   }
 
-  #refusal(problem: string): ConfigurationError {
-    const { role, server } = this.database.options;
-    return new ConfigurationError(`The ${role} at ${server.label} ${problem}`);
+  get #name(): string {
+    return describe(this.database.options.schema);
+  }
+
+  #command(name: string): string {
+    const { role, schema } = this.database.options;
+    const options = [role === 'outbox' && '--outbox', schema !== 'keytracker' && `--schema ${this.#name}`];
+    return ['keytracker', name, ...options.filter(Boolean)].join(' ');
   }
 }

@@ -1,34 +1,55 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { clearTimeout, setTimeout } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
-import { type DatabaseIntrospector, Kysely, Migrator, PostgresDialect, type PostgresPool, sql } from 'kysely';
+import {
+  type DatabaseIntrospector,
+  type DialectAdapter,
+  Kysely,
+  Migrator,
+  PostgresAdapter,
+  PostgresDialect,
+  type PostgresPool,
+  sql,
+} from 'kysely';
 import pg from 'pg';
 import { type Database, resultOf } from '../connection/database.js';
 import { withDeadline } from '../connection/deadline.js';
+import { codeOf, setupFault } from '../connection/failures.js';
 
 const TIMEOUT_MS = 10 * 60_000;
+const DEADLOCK = '40P01';
+const LOCK_TIMEOUT = '55P03';
+const MOST_ATTEMPTS = 5;
 
-/** The scripts of a set that have not run. Those of a newer release do not count: its schema serves this one too. */
-export async function pendingMigrations(database: Database, { table, scripts }: MigrationSet): Promise<string[]> {
-  const exists = await database.run(
-    () => sql<boolean>`select exists (
-      select from pg_catalog.pg_tables where schemaname = ${database.options.schema} and tablename = ${table})::text`,
-  );
-  const done = exists
-    ? await database.run((schema) => sql<string[] | null>`select json_agg(name)::text from ${schema}.${sql.id(table)}`)
-    : null;
-  return Object.keys(scripts).filter((name) => !done?.includes(name));
+export function migrate(database: Database, sets: readonly MigrationSet[]): Promise<void> {
+  return changeSchema(database, (client) => runSets(client, database.options.schema, sets));
 }
 
-/** Runs the sets in one transaction, under a lock that makes processes which start together take turns. */
-export async function migrate(database: Database, sets: readonly MigrationSet[]): Promise<void> {
+/** Runs `work` in one transaction, under a lock that makes processes which start together take turns. */
+export async function changeSchema<T>(database: Database, work: (client: pg.ClientBase) => Promise<T>): Promise<T> {
   const { schema, timeout } = database.options;
-  await database.withClient(TIMEOUT_MS, async (client) => {
-    const pid = await withDeadline(timeout, begin(client, schema));
-    const finished = new AbortController();
-    await Promise.race([runSets(client, schema, sets), watchSession(database, pid, finished.signal)]).finally(() =>
-      finished.abort(),
-    );
-  });
+  const transact = async (client: pg.ClientBase): Promise<T> => {
+    await client.query(`select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0))`);
+    // Every app's statements queue behind one that waits for a table, as it would for the whole of a backup.
+    await client.query(`set local lock_timeout = '2s'`);
+    const result = await work(client);
+    await client.query('commit');
+    return result;
+  };
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await database.withClient(TIMEOUT_MS, async (client) => {
+        const pid = await withDeadline(timeout, begin(client, schema));
+        return whileSessionLives(database, pid, transact(client));
+      });
+    } catch (error) {
+      if (codeOf(error) === LOCK_TIMEOUT) {
+        const problem = 'cannot be changed now: a long transaction, such as a backup, holds one of its tables';
+        throw setupFault(`${database.title} ${problem}`, (error as Error).cause as Error);
+      }
+      // Running apps take the tables in other orders.
+      if (codeOf(error) !== DEADLOCK || attempt === MOST_ATTEMPTS) throw error;
+    }
+  }
 }
 
 /** Gives the pid of the transaction's session. */
@@ -44,24 +65,39 @@ async function begin(client: pg.ClientBase, schema: string): Promise<number> {
  * A script or the wait for the lock may rightly take long, so only a second connection can tell that from silence.
  * Rejects once the server has stopped answering or has ended the session.
  */
-async function watchSession(database: Database, pid: number, signal: AbortSignal): Promise<void> {
+async function whileSessionLives<T>(database: Database, pid: number, work: Promise<T>): Promise<T> {
   const { server, timeout } = database.options;
-  for (;;) {
-    await sleep(Math.min(timeout, TIMEOUT_MS), undefined, { signal });
-    // The user's pool may have no second connection to give.
-    if (server.pool?.options.max === 1) continue;
-    const alive = await database.run(
-      () => sql<boolean>`select exists (select from pg_catalog.pg_stat_activity where pid = ${pid})::text`,
-    );
-    if (!alive) throw new Error('the session that ran the migrations has ended');
+  // The user's pool may have no second connection to give.
+  if (server.pool?.options.max === 1) return work;
+  let timer: NodeJS.Timeout | undefined;
+  let finished = false;
+  const watch = async (): Promise<T> => {
+    while (!finished) {
+      await new Promise((resolve) => (timer = setTimeout(resolve, Math.min(timeout, TIMEOUT_MS))));
+      const alive = await database.run(
+        () => sql<boolean>`select exists (select from pg_catalog.pg_stat_activity where pid = ${pid})::text`,
+      );
+      if (!alive) throw new Error('the session that ran the migrations has ended');
+    }
+    return work;
+  };
+  try {
+    return await Promise.race([work, watch()]);
+  } finally {
+    finished = true;
+    clearTimeout(timer);
   }
 }
 
-async function runSets(client: pg.ClientBase, schema: string, sets: readonly MigrationSet[]): Promise<void> {
-  await client.query(`select pg_advisory_xact_lock(hashtextextended('keytracker migrations', 0))`);
-  const db = new Kysely<never>({ dialect: new OneSessionDialect(client, schema) });
-  for (const set of sets) await runSet(db, schema, set);
-  await client.query('commit');
+/** Within `changeSchema`. */
+export async function runSets(client: pg.ClientBase, schema: string, sets: readonly MigrationSet[]): Promise<void> {
+  const dialect = new OneSessionDialect(client, schema);
+  const db = new Kysely<never>({ dialect });
+  try {
+    for (const set of sets) await runSet(db, schema, set);
+  } catch (error) {
+    throw dialect.failures[0] ?? error;
+  }
 }
 
 async function runSet(db: Kysely<never>, schema: string, { table, scripts }: MigrationSet): Promise<void> {
@@ -87,14 +123,29 @@ async function runSet(db: Kysely<never>, schema: string, { table, scripts }: Mig
 
 /** Runs everything on one client, and looks only at our schema: Kysely's own look reads every column in the database. */
 class OneSessionDialect extends PostgresDialect {
+  /** Only the first names the cause: Kysely goes on after it, and hears that the transaction is aborted. */
+  readonly failures: readonly unknown[];
   readonly #client: pg.ClientBase;
   readonly #schema: string;
 
   constructor(client: pg.ClientBase, schema: string) {
-    const session = { query: client.query.bind(client), release: () => {} };
+    const failures: unknown[] = [];
+    const query = (text: string, values: unknown[]): Promise<unknown> =>
+      client.query(text, values).catch((error: unknown) => {
+        failures.push(error);
+        throw error;
+      });
+    const session = { query, release: () => {} };
     super({ pool: { connect: async () => session, end: async () => {} } as PostgresPool });
+    this.failures = failures;
     this.#client = client;
     this.#schema = schema;
+  }
+
+  /** Without Kysely's lock, which an app's own migrations share, and which sets `lock_timeout` to an hour. */
+  override createAdapter(): DialectAdapter {
+    const nothing = async (): Promise<void> => {};
+    return Object.assign(new PostgresAdapter(), { acquireMigrationLock: nothing, releaseMigrationLock: nothing });
   }
 
   override createIntrospector(): DatabaseIntrospector {
