@@ -32,6 +32,58 @@ async function serve(rules?, options = {}) {
 
 const storeOf = (cache: KeyTracker) => new RuleStore(registryOf(cache).schema, 'test');
 
+describe('a slip', () => {
+  const slip = { name: 'route', when: { path: '/bid/:id' }, invalidate: { key: 'k' } };
+
+  test('in code or in a stored set is a warning, and the other rules fire', async () => {
+    const applied = await applyRules(await org.open(), 'shop', [slip, simpleRule('a')]);
+    expect(applied.warnings).toEqual([expect.stringMatching(/^rules\[0\].when.path may never match: .*not a route/)]);
+    const { drops } = await serve([simpleRule('b'), slip]);
+    expect([await drops('/a/7', 'a:7'), await drops('/b/7', 'b:7')]).toEqual([true, true]);
+    expect(org.warnings).toEqual([
+      expect.stringContaining('rules[1].when.path may never match'),
+      expect.stringContaining("in the rule set 'shop', rules[0].when.path may never match"),
+    ]);
+  });
+
+  test('in the apps of a set that the release stored reaches those apps, and no other', async () => {
+    const registry = new PostgresRules(registryOf(await org.open()).schema);
+    const document = JSON.stringify({ apps: 'shop, books', rules: [simpleRule('a')] });
+    await registry.apply({ name: 'old', apps: ['shop, books'], document, source: document, appliedBy: 'test' }, 0, 9);
+    const other = await serve([], { app: 'book' });
+    expect([await other.drops('/a/7', 'a:7'), org.warnings]).toEqual([false, []]);
+    expect(await (await serve()).drops('/a/7', 'a:7')).toBe(true);
+    expect(org.warnings).toEqual([expect.stringContaining('For several, write [a, b]')]);
+  });
+});
+
+describe('a request that is too dear to match', () => {
+  const dear = '(?<id>.*a){500}b.*';
+  const long = 'a'.repeat(100_000);
+
+  test('invalidates all that it could have, and an ordinary one does not', async () => {
+    const { cache, runner } = await serve([
+      { name: 'key', when: { body: { key: dear } }, invalidate: { key: 'k:${id}' } },
+      { name: 'tracker', when: { body: { tracker: dear } }, invalidate: { tracker: Book, args: ['${id}'] } },
+    ]);
+    await cache.set('k:a', 'old');
+    await cache.set('book', 'old', { trackers: [Book(1)] });
+    const left = async (body) => (await runner.around({ url: '/', body }, () => {}), present(cache, ['k:a', 'book']));
+    expect([await left({ key: 'a', tracker: 'a' }), org.warnings]).toEqual([['k:a', 'book'], []]);
+    expect(await left({ key: long })).toEqual(['book']);
+    expect(await left({ tracker: long })).toEqual([]);
+    expect(org.warnings[0]).toContain("rule 'key': a condition is too dear");
+  });
+
+  test('counts as a step for every value', async () => {
+    const steps = [{ body: { first: dear } }, { path: '/pay/(?<id>.+)' }];
+    const { runner, drops } = await serve([{ name: 's', sequence: { steps, within: '1h' }, invalidate: { key: 'k' } }]);
+    expect(await drops('/pay/7', 'k')).toBe(false);
+    await runner.around({ url: '/', body: { first: long } }, () => {});
+    expect(await drops('/pay/7', 'k')).toBe(true);
+  });
+});
+
 describe('rule sets', () => {
   test('have versions, and keep their text', async () => {
     const cache = await org.open();

@@ -1,5 +1,6 @@
-import { checkOptionNames, describe, toList } from '@keytracker/core';
+import { checkOptionNames, describe, LimitExceededError, toList } from '@keytracker/core';
 import { compileDocument, documentOf } from './compiling/rule-set.js';
+import { Effort } from './matching/effort.js';
 import { concernsOf, distinctTargets, type Hit, hitsOf } from './matching/hits.js';
 import { RequestView } from './matching/request-view.js';
 import type { Rule, RuleRequest, RuleSet, RuleTarget } from './rule.js';
@@ -15,7 +16,7 @@ export interface RuleOutcome {
   steps?: number[];
   /** What is invalidated. For a last step that came out of turn, what would have been. */
   targets: RuleTarget[];
-  /** What was left out, and why. */
+  /** What was left out or widened, and why. */
   problems: string[];
 }
 
@@ -29,22 +30,39 @@ export function dryRun(
   options: { app?: string } = {},
 ): RuleOutcome[] {
   checkOptionNames(options, ['app'], 'dryRun');
-  const set = compileDocument(documentOf(rules));
-  const views = toList(requests).map(toView);
-  if (options.app !== undefined && set.apps?.includes(options.app) === false) return [];
-  const marks = new Set<string | undefined>([undefined]);
-  return views.flatMap((view, request) =>
-    set.rules.flatMap((rule) => {
-      const hits = concernsOf([rule], view).flatMap((concern) => hitsOf(concern, view));
-      const inTurn = hits.filter(({ step }) => marks.has(step?.needs));
-      for (const { step } of inTurn) marks.add(step?.leaves);
-      return hits.length === 0 ? [] : { request, ...outcomeOf(hits, inTurn) };
-    }),
-  );
+  return tryRules(rules, requests, options.app);
 }
 
-function toView(request: RuleRequest): RequestView {
-  if (typeof (request?.originalUrl ?? request?.url) === 'string') return new RequestView(request);
+/** For a server: however many sets and requests there are, they share the effort of one request. */
+export function dryRunSets(sets: readonly RuleSet[], requests: readonly RuleRequest[], app?: string): RuleOutcome[][] {
+  const effort = new Effort();
+  return sets.map((set) => tryRules(set, requests, app, effort));
+}
+
+function tryRules(
+  rules: RuleSet | readonly Rule[],
+  requests: RuleRequest | readonly RuleRequest[],
+  app: string | undefined,
+  effort?: Effort,
+): RuleOutcome[] {
+  const set = compileDocument(documentOf(rules));
+  const views = toList(requests).map((request) => toView(request, effort));
+  if (app !== undefined && set.apps?.includes(app) === false) return [];
+  const marks = new Set<string | undefined>([undefined]);
+  return views.flatMap((view, request) => {
+    if (effort?.spent)
+      throw new LimitExceededError('These requests are too dear to try together. Try fewer or shorter ones');
+    return set.rules.flatMap((rule) => {
+      const hits = concernsOf([rule], view).flatMap((concern) => hitsOf(concern, view));
+      const inTurn = hits.filter(({ step }) => marks.has(step?.needs) || marks.has(step?.sequence));
+      for (const { step } of inTurn) marks.add(step?.leaves);
+      return hits.length === 0 ? [] : { request, ...outcomeOf(hits, inTurn) };
+    });
+  });
+}
+
+function toView(request: RuleRequest, effort: Effort | undefined): RequestView {
+  if (typeof (request?.originalUrl ?? request?.url) === 'string') return new RequestView(request, effort);
   throw new TypeError(`dryRun takes a request such as { method: 'POST', url: '/bids' }; got ${describe(request)}`);
 }
 

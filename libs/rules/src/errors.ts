@@ -32,8 +32,12 @@ export class RulesConflictError extends KeyTrackerError {
   override readonly name = 'RulesConflictError';
 }
 
-function lineOf({ file, line, column, path, cause }: RuleProblem): string {
+/** With what cannot be seen written as an escape. */
+export function lineOf({ file, line, column, path, cause }: RuleProblem): string {
   const place = [file, line, column].filter((part) => part !== undefined).join(':');
   const text = [place, path, cause].filter((part) => part !== '').join(': ');
-  return text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(/(?![ \u200d])[\p{Cc}\p{Cf}\p{Z}]/gu, (unseen) => {
+    const code = unseen.codePointAt(0)!.toString(16);
+    return code.length <= 2 ? `\\x${code.padStart(2, '0')}` : `\\u{${code}}`;
+  });
 }

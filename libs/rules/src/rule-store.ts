@@ -2,9 +2,10 @@ import { checkOptionNames, describe, exceedsBytes, isTracker, LimitExceededError
 import { type ManagedSchema, PostgresRules, type RuleVersion } from '@keytracker/registry';
 import { checkAgainstCatalog } from './catalog-check.js';
 import { compileDocument, documentOf } from './compiling/rule-set.js';
+import { slipWarnings, warningOf } from './compiling/slips.js';
 import { InvalidRulesError, RulesConflictError } from './errors.js';
 import { RULE_LIMITS } from './limits.js';
-import { parseRules } from './reading/parse-rules.js';
+import { inspectRules } from './reading/parse-rules.js';
 import type { AppliedRules, ApplyRulesOptions, Rule, RuleSet, StoredRules } from './rule.js';
 
 const LARGEST_VERSION = 2 ** 31 - 1;
@@ -20,7 +21,7 @@ export class RuleStore {
     this.#actor = actor;
   }
 
-  /** Throws what is invalid, and gives the warnings that `apply` would. */
+  /** Throws what is invalid, and names the trackers that no app has published. */
   async check(rules: RuleSet | readonly Rule[]): Promise<string[]> {
     const doubts = await checkAgainstCatalog(this.#registry, compileDocument(documentOf(rules)).rules);
     return doubts.map(({ message }) => message);
@@ -32,8 +33,10 @@ export class RuleStore {
     if (ifVersion !== undefined && !(Number.isInteger(ifVersion) && ifVersion >= 0 && ifVersion <= LARGEST_VERSION)) {
       throw new TypeError(`ifVersion must be a version's number, or 0; got ${describe(ifVersion)}`);
     }
-    const draft = { name: checkName(name), ...serialize(rules), appliedBy: this.#actor };
-    const warnings = await this.check(rules);
+    checkName(name);
+    const { slips, ...content } = serialize(rules);
+    const draft = { name, ...content, appliedBy: this.#actor };
+    const warnings = [...slips, ...(await this.check(rules))];
     const { outcome, version } = await this.#registry.apply(draft, ifVersion, RULE_LIMITS.sets);
     if (outcome === 'full')
       throw new LimitExceededError(`The registry holds its limit of ${RULE_LIMITS.sets} rule sets`);
@@ -63,16 +66,20 @@ function checkName(name: string): string {
   return toName(name, "A rule set's name");
 }
 
-function serialize(rules: RuleSet | readonly Rule[]): Pick<RuleVersion, 'apps' | 'document' | 'source'> {
+function serialize(
+  rules: RuleSet | readonly Rule[],
+): Pick<RuleVersion, 'apps' | 'document' | 'source'> & { slips: string[] } {
   const { apps } = compileDocument(documentOf(rules));
   const document = toJson(rules);
   if (exceedsBytes(document, RULE_LIMITS.fileBytes)) {
     throw new InvalidRulesError([{ path: '', cause: 'as JSON, the rules are larger than the limit of 1 MiB' }]);
   }
   const { text } = rules as RuleSet;
-  if (text !== undefined && says(text, document)) return { apps: apps ?? null, document, source: text };
+  const slips = text === undefined ? undefined : slipsOfText(text, document);
+  if (slips !== undefined) return { apps: apps ?? null, document, source: text!, slips };
   const indented = toJson(rules, 2);
-  return { apps: apps ?? null, document, source: exceedsBytes(indented, RULE_LIMITS.fileBytes) ? document : indented };
+  const source = exceedsBytes(indented, RULE_LIMITS.fileBytes) ? document : indented;
+  return { apps: apps ?? null, document, source, slips: slipWarnings(documentOf(rules)) };
 }
 
 function toJson(rules: RuleSet | readonly Rule[], indent?: number): string {
@@ -84,12 +91,13 @@ function toJson(rules: RuleSet | readonly Rule[], indent?: number): string {
   );
 }
 
-/** Code may have changed the rules since they were parsed, and then their text would mislead. */
-function says(text: string, document: string): boolean {
+/** `undefined` where code has changed the rules since they were parsed, so that their text would mislead. */
+function slipsOfText(text: string, document: string): string[] | undefined {
   try {
-    return toJson(parseRules(text)) === document;
+    const { set, slips } = inspectRules(text);
+    return toJson(set) === document ? slips.map(warningOf) : undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }
 

@@ -84,7 +84,7 @@ export interface AppliedRules {
   version: number;
   /** `false` where the set was already the same. */
   changed: boolean;
-  /** Trackers that no app has published with that many parameters. */
+  /** What may never match, and trackers that no app has published with that many parameters. */
   warnings: string[];
 }
 

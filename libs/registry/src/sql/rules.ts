@@ -54,7 +54,7 @@ export function readRuleVersions(name?: string): Statement<RuleVersion[]> {
     from ${name === undefined ? sql`${schema}.rule_sets` : sql`${schema}.rule_versions where name = ${name}`}`;
 }
 
-/** The sets in force for an app, with the documents of those whose ids it does not know yet. */
+/** The sets that may be for an app, as one for `shop, books` is, with the documents of those whose ids it does not know yet. */
 export function pollRuleSets(
   app: string,
   known: readonly string[],
@@ -62,7 +62,8 @@ export function pollRuleSets(
   return (schema) => sql`
     select coalesce(json_agg(json_build_object('id', id, 'name', name, 'version', version,
       'document', case when id <> all (${known}::uuid[]) then document end) order by name), '[]')::text
-    from ${schema}.rule_sets where apps is null or ${app} = any (apps)`;
+    from ${schema}.rule_sets where apps is null or ${app} = any (apps)
+      or exists (select from unnest(apps) as given where given ~ '[^A-Za-z0-9_.-]' and strpos(given, ${app}) > 0)`;
 }
 
 /**

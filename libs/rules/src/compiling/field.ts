@@ -1,5 +1,6 @@
 import { describe, messageOf, toName } from '@keytracker/core';
 import { RULE_LIMITS } from '../limits.js';
+import { pastedIn, withoutStrays } from '../stray-characters.js';
 
 export type Path = readonly (string | number)[];
 
@@ -23,7 +24,11 @@ export class Field {
   }
 
   refuse(cause: string): never {
-    throw new Refusal(this.path, cause);
+    // What cannot be seen would make the cause a riddle.
+    const [stray] = [this.path.at(-1), this.value].flatMap(
+      (text) => (typeof text === 'string' && pastedIn(text)) || [],
+    );
+    throw new Refusal(this.path, stray === undefined ? cause : `${cause}. It ${stray.cause}`);
   }
 
   /** Runs a check of another lib, and gives its error this place. */
@@ -83,7 +88,10 @@ export class Field {
 
   /** `undefined` for every app. */
   apps(): string[] | undefined {
-    return this.value === '*' ? undefined : this.oneOrMore().map((app) => app.name());
+    if (this.value === '*') return undefined;
+    // `shop, books` is a valid name, but far more likely two. To take both readings only invalidates more.
+    const names = this.oneOrMore().flatMap((app) => [app.name(), ...app.name().split(/[,;]/).map(withoutStrays)]);
+    return names.includes('*') ? undefined : [...new Set(names)].filter((name) => name !== '');
   }
 
   #entries(): [string, Field][] {

@@ -26,12 +26,17 @@ export class Sequence {
 
   /** The registry gets only digests: a captured value may be a session's cookie. */
   stepFor(index: number, captures: Captures): SequenceStep {
+    const last = index === this.steps.length - 1;
+    if (!this.#same.every((template) => template.canFill(captures))) {
+      // The value is unknown. The sequence's own id is the mark that stands for every value.
+      return { sequence: this.#id, needs: undefined, leaves: last ? undefined : this.#id, windowMs: this.#windowMs };
+    }
     const values = this.#same.map((template) => template.fill(captures, DECODED));
     const markOf = (step: number): string => digest(JSON.stringify([this.#id, step, values]));
     return {
       sequence: this.#id,
       needs: index === 0 ? undefined : markOf(index - 1),
-      leaves: index === this.steps.length - 1 ? undefined : markOf(index),
+      leaves: last ? undefined : markOf(index),
       windowMs: this.#windowMs,
     };
   }

@@ -13,16 +13,25 @@ const BUILT_IN = ['method', 'ip'] as const;
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 
 export interface Matches {
+  /** Each lacks what could not be found out. */
   readonly captures: readonly Captures[];
+  /** A condition was too dear to evaluate, and counts as holding. */
+  readonly assumed: boolean;
+  /** What all combinations have in common. */
+  readonly shared: Captures;
   /** The request's repeated fields gave more combinations than are listed. */
   readonly overflowed: boolean;
 }
+
+const NO_MATCH: Matches = { captures: [], assumed: false, shared: new Map(), overflowed: false };
 
 /** One kind of request: a `when`, or a step of a sequence. */
 export class Source {
   readonly field: Field;
   /** Those of its named groups. */
   readonly names = new Set<string>();
+  /** The references that it is known to fill in. */
+  readonly #filled = new Set<string>();
   readonly #methods: readonly string[] | undefined;
   readonly #addresses: readonly AddressTest[] | undefined;
   readonly #conditions: readonly Condition[];
@@ -56,6 +65,13 @@ export class Source {
 
   /** Why this source cannot fill in `reference`, a number or a name; `undefined` where it can. */
   lacks(reference: string): string | undefined {
+    if (this.#filled.has(reference)) return undefined;
+    const why = this.#whyNot(reference);
+    if (why === undefined) this.#filled.add(reference);
+    return why;
+  }
+
+  #whyNot(reference: string): string | undefined {
     if (!/^\d+$/.test(reference)) {
       const known = [...this.names, ...BUILT_IN];
       return known.includes(reference) ? undefined : `captures only these names: ${known.join(', ')}`;
@@ -66,26 +82,37 @@ export class Source {
     return 'has groups in several conditions, and numbers count only those of the URL. Name it: (?<id>…) and ${id}';
   }
 
-  /** Whether all holds but the conditions on the body, which may not have arrived yet. */
+  /** Whether all may hold but the conditions on the body, which may not have arrived yet. */
   concerns(request: RequestView): boolean {
     if (this.#methods !== undefined && !this.#methods.includes(request.method)) return false;
-    if (!this.#conditions.every((condition) => condition.part.kind === 'body' || condition.holds(request)))
+    if (this.#conditions.some((condition) => condition.part.kind !== 'body' && condition.holds(request) === false))
       return false;
     return this.#addresses === undefined || (request.ip !== '' && this.#addresses.some((test) => test(request.ip)));
   }
 
   /** For a request that concerns this source. */
   match(request: RequestView): Matches {
-    const holds = this.#conditions.every((condition) => condition.part.kind !== 'body' || condition.holds(request));
-    let all: Captures[] = holds ? [new Map(BUILT_IN.map((name) => [name, plain(request[name])]))] : [];
-    for (const condition of holds ? this.#capturing : []) {
-      const most = RULE_LIMITS.combinations + 1;
-      const values = condition.groups(request, most).map((groups) => this.#label(condition, groups));
-      all = all
-        .slice(0, Math.ceil(most / values.length))
-        .flatMap((captures) => values.map((more) => new Map([...captures, ...more])));
+    let assumed = false;
+    for (const condition of this.#conditions) {
+      // `concerns` has tried these, and their groups are read below.
+      if (condition.part.kind !== 'body' && condition.groupCount > 0) continue;
+      const holds = condition.holds(request);
+      if (holds === false) return NO_MATCH;
+      assumed ||= holds === undefined;
     }
-    return { captures: all.slice(0, RULE_LIMITS.combinations), overflowed: all.length > RULE_LIMITS.combinations };
+    const most = RULE_LIMITS.combinations + 1;
+    const shared = new Map<string, Capture>(BUILT_IN.map((name) => [name, plain(request[name])]));
+    let all: (readonly [string, Capture])[][] = [[]];
+    for (const condition of this.#capturing) {
+      const values = condition.groups(request, most)?.map((groups) => this.#label(condition, groups));
+      if (values === undefined) assumed = true;
+      else if (values.length === 0) return NO_MATCH;
+      else if (values.length === 1) for (const [name, capture] of values[0]!) shared.set(name, capture);
+      else
+        all = all.slice(0, Math.ceil(most / values.length)).flatMap((own) => values.map((more) => [...own, ...more]));
+    }
+    const captures = all.slice(0, RULE_LIMITS.combinations).map((own) => new Map([...shared, ...own]));
+    return { captures, assumed, shared, overflowed: all.length > RULE_LIMITS.combinations };
   }
 
   #label(condition: Condition, groups: readonly Capture[]): [string, Capture][] {

@@ -42,6 +42,16 @@ export class Template {
     return this.#references.length === 0;
   }
 
+  canFill(captures: Captures): boolean {
+    return this.#references.every((reference) => captures.has(reference));
+  }
+
+  /** With its captures decoded, which is their shortest spelling. */
+  lengthWith(captures: Captures): number {
+    const own = this.literals.reduce((sum, literal) => sum + literal.length, 0);
+    return this.#references.reduce((sum, reference) => sum + (captures.get(reference)?.text.length ?? 0), own);
+  }
+
   fill(captures: Captures, spell: Spelling): string {
     let inQuery = false;
     return this.literals.reduce((text, literal, index) => {

@@ -5,6 +5,13 @@ import type { RuleTarget } from '../rule.js';
 import type { Captures } from './capture.js';
 import type { RequestView } from './request-view.js';
 
+const TOO_DEAR = 'a condition is too dear to evaluate on this request, so it counts as holding, whatever it captures';
+const TOO_MANY =
+  'the request has more than the limit of 1,000 values, or is too dear to spell out, so wildcards stand in';
+/** What spelling a destination out costs, in steps of an expression. */
+const STEPS_PER_DESTINATION = 1_000;
+const STEPS_PER_CHARACTER = 4;
+
 /** A source that a request concerns, by its place in its rule. */
 export interface Concern {
   readonly rule: CompiledRule;
@@ -16,7 +23,7 @@ export interface Hit extends Concern {
   /** For a sequence: the targets count only if this came in its turn. */
   readonly step: SequenceStep | undefined;
   readonly targets: readonly RuleTarget[];
-  /** What was left out, and why. */
+  /** What was left out or widened, and why. */
   readonly problems: readonly string[];
 }
 
@@ -30,18 +37,28 @@ export function concernsOf(rules: readonly CompiledRule[], request: RequestView)
 
 export function hitsOf(concern: Concern, request: RequestView): Hit[] {
   const { rule, index } = concern;
-  const { captures, overflowed } = rule.sources[index]!.match(request);
+  const { captures, assumed, shared, overflowed } = rule.sources[index]!.match(request);
   const fires = rule.sequence === undefined || index === rule.sources.length - 1;
-  const hits = captures.map((found) => hitOf(concern, found, fires));
-  return overflowed ? [...hits, overflowOf(concern, fires)] : hits;
+  const afford = (found: Captures): boolean => {
+    const steps = stepsOf(rule, found);
+    const affordable = steps <= request.effort.allowance;
+    request.effort.charge(affordable ? steps : rule.destinations.length * STEPS_PER_DESTINATION);
+    return affordable;
+  };
+  const hits: Hit[] = [];
+  for (const found of captures) {
+    if ((hits.length > 0 && request.effort.spent) || !afford(found)) break;
+    hits.push(hitOf(concern, found, fires, assumed ? [TOO_DEAR] : []));
+  }
+  if (!overflowed && hits.length === captures.length) return hits;
+  return [...hits, hitOf(concern, afford(shared) ? shared : new Map(), fires, [TOO_MANY])];
 }
 
 export function distinctTargets(targets: readonly RuleTarget[]): RuleTarget[] {
   return [...new Map(targets.map((target) => [JSON.stringify(target), target])).values()];
 }
 
-function hitOf({ rule, index }: Concern, captures: Captures, fires: boolean): Hit {
-  const problems: string[] = [];
+function hitOf({ rule, index }: Concern, captures: Captures, fires: boolean, problems: string[]): Hit {
   const targets = (fires ? rule.destinations : []).flatMap((destination, place) => {
     try {
       return destination.targets(captures);
@@ -56,9 +73,8 @@ function hitOf({ rule, index }: Concern, captures: Captures, fires: boolean): Hi
   return { rule, index, step: rule.sequence?.stepFor(index, captures), targets: distinctTargets(targets), problems };
 }
 
-function overflowOf({ rule, index }: Concern, fires: boolean): Hit {
-  const widened = (fires ? rule.destinations : []).map((destination) => destination.widened());
-  const outcome = fires && !widened.includes(undefined) ? 'wildcards stand in for them' : 'the rest are skipped';
-  const problems = [`the request has more than the limit of 1,000 values, so ${outcome}`];
-  return { rule, index, step: undefined, targets: widened.filter((target) => target !== undefined), problems };
+function stepsOf({ destinations, sequence }: CompiledRule, captures: Captures): number {
+  const digested = sequence === undefined ? 0 : [...captures.values()].reduce((sum, { text }) => sum + text.length, 0);
+  const spelled = destinations.reduce((sum, destination) => sum + destination.lengthWith(captures), 0);
+  return destinations.length * STEPS_PER_DESTINATION + spelled * STEPS_PER_CHARACTER + digested;
 }

@@ -2,13 +2,19 @@ import { createReadStream } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { isUint8Array } from 'node:util/types';
 import { checkOptionNames, describe, messageOf } from '@keytracker/core';
-import type { Path } from '../compiling/field.js';
-import { compileDocument } from '../compiling/rule-set.js';
-import { InvalidRulesError } from '../errors.js';
+import { LineCounter } from 'yaml';
+import { InvalidRulesError, type RuleProblem } from '../errors.js';
 import { RULE_LIMITS } from '../limits.js';
 import type { RuleSet } from '../rule.js';
+import { checkTree, type PlaceOf } from './check-tree.js';
 import { decode } from './decode.js';
-import { readTree, type Tree } from './yaml-tree.js';
+import { readTree } from './yaml-tree.js';
+
+export interface InspectedRules {
+  readonly set: RuleSet;
+  /** What is valid but may never match. A check fails on these; a program that loads the file must still start. */
+  readonly slips: readonly RuleProblem[];
+}
 
 /** Reads and checks YAML or JSON. `file` names it in the `InvalidRulesError`. */
 export function parseRules(content: string | Uint8Array, options: { file?: string } = {}): RuleSet {
@@ -16,31 +22,42 @@ export function parseRules(content: string | Uint8Array, options: { file?: strin
     throw new TypeError(`parseRules takes a file's text or bytes; got ${describe(content)}`);
   }
   checkOptionNames(options, ['file'], 'parseRules');
-  const { file = '<rules>' } = options;
-  const text = decode(content, file);
-  const placeOf = (offset: number): { file: string; line: number; column: number } => {
-    const lines = text.slice(0, offset).split('\n');
-    return { file, line: lines.length, column: lines.at(-1)!.length + 1 };
-  };
-  const tree = readTree(text, (offset, cause) => {
-    throw new InvalidRulesError([{ ...placeOf(offset), path: '', cause }]);
-  });
-  compileDocument(tree.value, (path) => placeOf(offsetOf(tree, path)));
-  const { apps, rules } = tree.value as RuleSet;
-  return { ...(apps !== undefined && { apps }), rules, text };
+  return inspectRules(content, options.file).set;
 }
 
 export async function loadRules(path: string | URL): Promise<RuleSet> {
+  return (await inspectRuleFile(path)).set;
+}
+
+export function inspectRules(content: string | Uint8Array, file = '<rules>'): InspectedRules {
+  const text = decode(content, file);
+  const placeOf = placesIn(text, file);
+  const tree = readTree(text, (offset, cause) => {
+    throw new InvalidRulesError([{ ...placeOf(offset), path: '', cause }]);
+  });
+  const slips = checkTree(tree, placeOf);
+  const { apps, rules } = tree.value as RuleSet;
+  return { set: { ...(apps !== undefined && { apps }), rules, text }, slips };
+}
+
+export async function inspectRuleFile(path: string | URL): Promise<InspectedRules> {
   const file = typeof path === 'string' ? path : fileURLToPath(path);
   // One byte past the limit is enough to refuse it.
   const stream = createReadStream(file, { end: RULE_LIMITS.fileBytes });
   const chunks = await stream.toArray().catch((error: unknown) => {
     throw new InvalidRulesError([{ file, path: '', cause: `cannot be read: ${messageOf(error)}` }]);
   });
-  return parseRules(Buffer.concat(chunks as Buffer[]), { file });
+  return inspectRules(Buffer.concat(chunks as Buffer[]), file);
 }
 
-/** Where the path leads, or as far as it does. */
-function offsetOf(tree: Tree, path: Path): number {
-  return path.reduce((parent, key) => parent.children?.get(key) ?? parent, tree).offset;
+function placesIn(text: string, file: string): PlaceOf {
+  let lines: LineCounter | undefined;
+  return (offset) => {
+    if (lines === undefined) {
+      lines = new LineCounter();
+      for (const { index } of text.matchAll(/^|(?<=\n)/g)) lines.addNewLine(index);
+    }
+    const { line, col } = lines.linePos(offset);
+    return { file, line, column: col };
+  };
 }

@@ -1,22 +1,10 @@
 import { describe } from '@keytracker/core';
-import { isAlias, isMap, isScalar, type ParsedNode, parseDocument, type Scalar, type YAMLMap } from 'yaml';
+import { isAlias, isMap, isScalar, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
+import type { Path } from '../compiling/field.js';
 import { RULE_LIMITS } from '../limits.js';
+import { readDocument, type Refuse, TOO_DEEP } from './yaml-document.js';
 
-const DEEPEST = 20;
-const TOO_DEEP = `values are nested more than ${DEEPEST} deep`;
 const STRING_TAG = 'tag:yaml.org,2002:str';
-
-const HINTS: Readonly<Record<string, string>> = {
-  BAD_DQ_ESCAPE: 'In double quotes, write each backslash twice',
-  TAG_RESOLVE_FAILED: 'Put text that starts with ! in quotes',
-};
-
-/** What the parser's own message does not explain, in the line where it stopped. */
-const PASTED = [
-  [/^```/, 'Remove the Markdown fence'],
-  [/^\s*\/[/*]/, 'Comments start with #'],
-  [/\u00a0/, 'The line holds a no-break space'],
-] as const;
 
 /** A value with the place where it was written. */
 export interface Tree {
@@ -24,74 +12,96 @@ export interface Tree {
   /** For a map's value, that of its key. */
   readonly offset: number;
   readonly children?: ReadonlyMap<string | number, Tree>;
-  /** How many values it holds with every alias written out. */
-  readonly size: number;
+  /** A scalar as it stands in the file. */
+  readonly written?: string;
+  /** How YAML reads it otherwise than it looks. */
+  readonly misread?: string;
 }
 
-type Refuse = (offset: number, cause: string) => never;
+interface Size {
+  values: number;
+  characters: number;
+}
 
 /** Reads YAML, and so JSON. The library's own conversion takes quadratic time on many keys or aliases, and has no places. */
 export function readTree(text: string, refuse: Refuse): Tree {
-  const document = parseDocument(text, { uniqueKeys: false, prettyErrors: false, version: '1.2', merge: false });
-  for (const { code, pos, message } of [...document.errors, ...document.warnings]) {
-    if (code === 'RESOURCE_EXHAUSTION') refuse(pos[0], TOO_DEEP);
-    if (code === 'MULTIPLE_DOCS') refuse(pos[0], 'a second document starts here, and a file may hold only one');
-    const line = text.slice(text.lastIndexOf('\n', pos[0]) + 1).split('\n', 1)[0]!;
-    const pasted = PASTED.find(([sign]) => sign.test(line));
-    refuse(pos[0], [message, pasted?.[1] ?? HINTS[code]].filter(Boolean).join('. '));
-  }
-  if (document.contents === null) refuse(0, 'the file is empty. For no rules, write rules: []');
-  return new TreeReader(refuse).read(document.contents, 0, 0);
+  const { contents } = readDocument(text, refuse);
+  if (contents === null) refuse(0, 'the file is empty. For no rules, write rules: []');
+  return new TreeReader(text, refuse).read(contents, 0, []);
 }
 
 class TreeReader {
+  readonly #text: string;
   readonly #refuse: Refuse;
-  readonly #anchors = new Map<string, Tree>();
+  readonly #anchors = new Map<string, Size & { tree: Tree }>();
+  /** Of all that was read so far, with every alias written out. */
+  readonly #size: Size = { values: 0, characters: 0 };
 
-  constructor(refuse: Refuse) {
+  constructor(text: string, refuse: Refuse) {
+    this.#text = text;
     this.#refuse = refuse;
   }
 
-  read(node: ParsedNode | null, parentOffset: number, depth: number): Tree {
-    if (node === null) return { value: null, offset: parentOffset, size: 1 };
+  read(node: ParsedNode | null, parentOffset: number, path: Path): Tree {
+    if (node === null) return { value: null, offset: parentOffset };
     const [offset] = node.range;
     if (isAlias(node)) {
       const unknown = `no anchor ${describe(node.source)} ends before this alias. Put text that starts with * in quotes`;
-      return this.#anchors.get(node.source) ?? this.#refuse(offset, unknown);
+      const anchor = this.#anchors.get(node.source) ?? this.#refuse(offset, unknown);
+      this.#grow(anchor, offset);
+      return anchor.tree;
     }
-    if (depth > DEEPEST) this.#refuse(offset, TOO_DEEP);
+    if (path.length > RULE_LIMITS.depth) this.#refuse(offset, TOO_DEEP);
     if (node.tag !== undefined && node.tag !== STRING_TAG) this.#refuse(offset, `${describe(node.tag)} is a YAML tag`);
+    const before = { ...this.#size };
     const tree = isScalar(node)
-      ? { value: valueOf(node), offset, size: 1 }
-      : this.#collection(
+      ? this.#scalar(node, path)
+      : collection(
           isMap(node)
-            ? this.#fields(node, depth + 1)
-            : new Map(node.items.map((item, index) => [index, this.read(item, offset, depth + 1)])),
+            ? this.#fields(node, path)
+            : new Map(node.items.map((item, index) => [index, this.read(item, offset, [...path, index])])),
           isMap(node),
           offset,
         );
-    if (node.anchor !== undefined) this.#anchors.set(node.anchor, tree);
+    this.#grow({ values: 1, characters: typeof tree.value === 'string' ? tree.value.length : 0 }, offset);
+    if (node.anchor !== undefined) {
+      const { values, characters } = this.#size;
+      this.#anchors.set(node.anchor, {
+        tree,
+        values: values - before.values,
+        characters: characters - before.characters,
+      });
+    }
     return tree;
   }
 
-  #collection(children: ReadonlyMap<string | number, Tree>, named: boolean, offset: number): Tree {
-    const entries = [...children].map(([key, { value }]) => [key, value] as const);
-    const size = [...children.values()].reduce((sum, child) => sum + child.size, 1);
-    if (size > RULE_LIMITS.valuesPerFile) {
-      this.#refuse(offset, 'with its aliases written out, this holds more than the limit of 100,000 values');
-    }
-    return { value: named ? Object.fromEntries(entries) : entries.map(([, value]) => value), offset, children, size };
+  #grow({ values, characters }: Size, offset: number): void {
+    const past = (limit: string): never =>
+      this.#refuse(offset, `with its aliases written out, the file holds more than the limit of ${limit}`);
+    if ((this.#size.values += values) > RULE_LIMITS.valuesPerFile) past('100,000 values');
+    if ((this.#size.characters += characters) > RULE_LIMITS.fileBytes) past('1 MiB of text');
   }
 
-  #fields(node: YAMLMap.Parsed, depth: number): Map<string | number, Tree> {
+  #scalar(node: Scalar.Parsed, path: Path): Tree {
+    const [offset, end] = node.range;
+    const written = this.#text.slice(offset, end);
+    if (path.at(-1) === 'description') return { value: valueOf(node), offset, written };
+    // Nobody means the line break that ends a block, unless its header says to keep it.
+    const value = isBlock(node) && !/^.\d?\+/.test(written) ? String(node.value).trimEnd() : valueOf(node);
+    return { value, offset, written, misread: path.length === 0 ? undefined : misreading(node, written, path) };
+  }
+
+  #fields(node: YAMLMap.Parsed, path: Path): Map<string | number, Tree> {
     const fields = new Map<string | number, Tree>();
     for (const { key, value } of node.items) {
       const [offset] = (key ?? node).range;
-      const named = this.read(key, offset, depth);
+      const named = this.read(key, offset, [...path, '']);
+      // A name is no value of its own.
+      if (key !== null) this.#size.values--;
       if (named.children !== undefined) this.#refuse(offset, 'a key must be text');
       const name = String(named.value);
       if (fields.has(name)) this.#refuse(offset, `the key ${describe(name)} is given twice`);
-      fields.set(name, { ...this.read(value, offset, depth), offset });
+      fields.set(name, { ...this.read(value, offset, [...path, name]), offset });
     }
     const merged = fields.get('<<');
     fields.delete('<<');
@@ -108,6 +118,26 @@ class TreeReader {
     }
     return fields;
   }
+}
+
+function collection(children: ReadonlyMap<string | number, Tree>, named: boolean, offset: number): Tree {
+  const entries = [...children].map(([key, { value }]) => [key, value] as const);
+  return { value: named ? Object.fromEntries(entries) : entries.map(([, value]) => value), offset, children };
+}
+
+function isBlock({ type }: Scalar.Parsed): boolean {
+  return type === 'BLOCK_FOLDED' || type === 'BLOCK_LITERAL';
+}
+
+function misreading(node: Scalar.Parsed, written: string, path: Path): string | undefined {
+  const lines = (isBlock(node) ? written.slice(written.indexOf('\n')) : written).trim();
+  if (node.type !== 'BLOCK_LITERAL' && /[^\\]\n/.test(lines)) {
+    return 'runs over several lines, which YAML joins with spaces. Write it on one line';
+  }
+  if (path.at(-2) === 'body' && typeof node.value === 'number' && /^-?\d+\.\d*0$/.test(written)) {
+    return `is ${node.value} in a JSON body. Write that, or put it in quotes for the text`;
+  }
+  return undefined;
 }
 
 /** `007` and `1.10` are ids far more often than numbers, so whatever would not be written back the same stays text. */

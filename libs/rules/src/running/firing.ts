@@ -28,6 +28,7 @@ export class Firing {
 
   /** Invalidates all that the request makes obsolete, each time that it is called. Never rejects. */
   async fire(): Promise<void> {
+    this.#request.renew();
     const hits = this.#concerns.flatMap((concern) => this.#hitsOf(concern));
     const inTurn = await this.#takeSteps(hits);
     for (const { rule, targets } of hits.filter((_, index) => inTurn[index])) {

@@ -2,6 +2,7 @@ import { describe, type Integration, messageOf, Routine } from '@keytracker/core
 import type { PolledRuleSet, PostgresRules } from '@keytracker/registry';
 import { checkAgainstCatalog } from '../catalog-check.js';
 import { type CompiledRule, compileDocument } from '../compiling/rule-set.js';
+import { slipWarnings } from '../compiling/slips.js';
 
 const POLL_MS = 500;
 
@@ -64,7 +65,10 @@ export class LiveRules {
     const inForce = this.#sets.get(name)?.rules;
     if (document === undefined) return inForce!;
     try {
-      return this.#read(document);
+      const rules = this.#read(document);
+      const slips = rules.length === 0 ? [] : slipWarnings(JSON.parse(document));
+      for (const slip of slips) this.#warn(`in the rule set ${describe(name)}, ${slip}`);
+      return rules;
     } catch (error) {
       const rules = (await this.#newestReadable(name)) ?? inForce;
       const outcome = rules === undefined ? 'none of its rules apply' : 'an earlier version stays in force';

@@ -1,6 +1,7 @@
 import { integrationOf, type KeyTracker } from '@keytracker/core';
 import { PostgresRules, registryOf } from '@keytracker/registry';
 import { compileDocument } from '../compiling/rule-set.js';
+import { slipWarnings } from '../compiling/slips.js';
 import { concernsOf } from '../matching/hits.js';
 import { RequestView } from '../matching/request-view.js';
 import type { Rule, RuleRequest } from '../rule.js';
@@ -23,6 +24,7 @@ export class RuleEngine {
   private constructor(cache: KeyTracker, rules: readonly Rule[]) {
     const own = compileDocument({ rules }).rules;
     const client = integrationOf(cache);
+    for (const message of slipWarnings({ rules })) client.emit({ type: 'warning', message });
     const registry = new PostgresRules(registryOf(cache).schema);
     const sequences = new SequenceProgress(registry, client);
     this.#rules = new LiveRules(registry, client, own);
