@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { registryUrl } from '../support/postgres.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const SMALL_HEAP = '--max-old-space-size=256';
 
 /** Bundles the command from source into a directory of its own, and runs it there. */
 export function useCli(organization?: { schema: string }) {
@@ -36,7 +37,7 @@ export function useCli(organization?: { schema: string }) {
 
   function start(...args: string[]) {
     const schema = organization ? ['--schema', organization.schema] : [];
-    const child = spawn(process.execPath, ['cli.mjs', ...schema, ...args], {
+    const child = spawn(process.execPath, [SMALL_HEAP, 'cli.mjs', ...schema, ...args], {
       cwd: directory,
       env: { ...process.env, KEYTRACKER_URL: organization ? registryUrl() : '', KEYTRACKER_CONSOLE_TOKEN: undefined },
     });

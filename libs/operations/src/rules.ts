@@ -1,6 +1,7 @@
 import { checkOptionNames, describe, toList } from '@keytracker/core';
 import {
-  dryRun,
+  dryRunSets,
+  inspectRules,
   InvalidRulesError,
   parseRules,
   type RuleSet,
@@ -18,7 +19,8 @@ export function readRules(text: string): RuleSet {
 
 export async function checkRules(store: RuleStore, text: string): Promise<RuleCheck> {
   try {
-    const set = readRules(text);
+    const { set, slips } = inspectRules(toText(text, "The rules' text"));
+    if (slips.length > 0) throw new InvalidRulesError(slips);
     const warnings = await store.check(set);
     return { valid: true, rules: set.rules.map(({ name }) => name), problems: [], warnings };
   } catch (error) {
@@ -40,8 +42,12 @@ export function runRules(
   if (!Array.isArray(requests) || requests.length === 0 || requests.length > MOST_REQUESTS) {
     throw new TypeError(`requests must be a list of 1 to ${MOST_REQUESTS} requests; got ${describe(requests)}`);
   }
-  return sets
-    .flatMap(({ name, set }) => dryRun(set, requests, { app }).map((outcome) => ({ set: name, ...outcome })))
+  return dryRunSets(
+    sets.map(({ set }) => set),
+    requests,
+    app,
+  )
+    .flatMap((outcomes, index) => outcomes.map((outcome) => ({ set: sets[index]!.name, ...outcome })))
     .sort((a, b) => a.request - b.request);
 }
 

@@ -52,8 +52,10 @@ export function addRules(program: Command, session: Session): void {
 async function check(session: Session, globs: readonly string[]): Promise<void> {
   const files = [];
   for (const { file, set, problems } of await readRuleFiles(globs)) {
-    const warnings = set && session.hasRegistry ? (await session.operations.checkRules(set.text!)).warnings : [];
-    files.push({ file, valid: set !== undefined, rules: set?.rules.map(({ name }) => name) ?? [], problems, warnings });
+    const valid = problems.length === 0;
+    const warnings =
+      set && valid && session.hasRegistry ? (await session.operations.checkRules(set.text!)).warnings : [];
+    files.push({ file, valid, rules: set?.rules.map(({ name }) => name) ?? [], problems, warnings });
   }
   session.failed = files.some(({ valid }) => !valid);
   session.show({ ok: !session.failed, files }, (result) =>

@@ -1,9 +1,9 @@
-import { InvalidRulesError, loadRules, type RuleProblem, type RuleSet } from '@keytracker/rules';
+import { inspectRuleFile, InvalidRulesError, type RuleProblem, type RuleSet } from '@keytracker/rules';
 import { findFiles } from './files.js';
 
 interface RuleFile {
   file: string;
-  /** Left out where it has problems. */
+  /** Left out where it is invalid. Beside a set, the problems are slips. */
   set?: RuleSet;
   problems: readonly RuleProblem[];
 }
@@ -12,7 +12,8 @@ export async function readRuleFiles(globs: readonly string[]): Promise<RuleFile[
   const files: RuleFile[] = [];
   for (const file of await findFiles(globs, ['yaml', 'yml', 'json'])) {
     try {
-      files.push({ file, set: await loadRules(file), problems: [] });
+      const { set, slips } = await inspectRuleFile(file);
+      files.push({ file, set, problems: slips });
     } catch (error) {
       if (!(error instanceof InvalidRulesError)) throw error;
       files.push({ file, problems: error.problems });
@@ -21,10 +22,10 @@ export async function readRuleFiles(globs: readonly string[]): Promise<RuleFile[
   return files;
 }
 
-/** Throws the problems of all the files together. */
-export async function loadRuleFiles(globs: readonly string[]): Promise<{ file: string; set: RuleSet }[]> {
+/** Throws the problems of all the invalid files together. */
+export async function loadRuleFiles(globs: readonly string[]): Promise<Required<RuleFile>[]> {
   const files = await readRuleFiles(globs);
-  const problems = files.flatMap((file) => file.problems);
+  const problems = files.flatMap((file) => (file.set ? [] : file.problems));
   if (problems.length > 0) throw new InvalidRulesError(problems);
-  return files.map(({ file, set }) => ({ file, set: set! }));
+  return files.map((file) => ({ ...file, set: file.set! }));
 }

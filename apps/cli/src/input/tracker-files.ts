@@ -1,12 +1,18 @@
+import { readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 import { compareDefinitions, isTracker, messageOf, type TrackerDefinition } from '@keytracker/core';
 import { OperationError } from '@keytracker/operations';
+import { encodingFault } from './module-encoding.js';
 
 /** Runs the modules, and gives the trackers among their exports, which may nest. */
 export async function loadTrackers(files: readonly string[]): Promise<TrackerDefinition[]> {
   const found = new Map<string, { definition: TrackerDefinition; file: string }>();
   for (const file of files) {
     for (const definition of definitionsAmong(await load(file))) {
+      if (JSON.stringify(definition).includes('\uFFFD')) {
+        const cause = 'a module that it imports, or the source that it was built from, is not UTF-8';
+        throw new OperationError('configuration', `${definition.name} in ${file} has a garbled character: ${cause}`);
+      }
       const other = found.get(definition.name);
       if (other !== undefined && compareDefinitions(other.definition, definition).length > 0) {
         throw new OperationError('conflict', `${definition.name} is defined in two ways, in ${other.file} and ${file}`);
@@ -20,9 +26,13 @@ export async function loadTrackers(files: readonly string[]): Promise<TrackerDef
 
 async function load(file: string): Promise<unknown> {
   try {
+    const fault = encodingFault(await readFile(file));
+    if (fault !== undefined) throw new Error(fault);
     return await import(pathToFileURL(file).href);
   } catch (error) {
-    throw new OperationError('configuration', `${file} could not be loaded: ${messageOf(error)}`);
+    // All that Node says of an imported module in UTF-16.
+    const hint = messageOf(error) === 'Invalid or unexpected token' ? '. Is every module that it imports UTF-8?' : '';
+    throw new OperationError('configuration', `${file} could not be loaded: ${messageOf(error)}${hint}`);
   }
 }
 

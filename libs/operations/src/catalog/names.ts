@@ -9,8 +9,10 @@ import {
   toName,
 } from '@keytracker/core';
 import { type OperatorRegistry, operatorSql } from '@keytracker/registry';
+import { strayIn } from '@keytracker/rules';
 import { toFlag, toText } from '../support/input.js';
 import { unknownName } from '../support/nearest.js';
+import { checkBareArgument } from '../support/typed-text.js';
 import type { TrackerRef } from '../types/common.js';
 
 const ARGUMENT = /\s*(?:("(?:[^"\\]|\\.)*")|([^\s,"()]+))\s*(?:,(?!$)|$)/gy;
@@ -47,28 +49,35 @@ export async function resolveTracker(registry: OperatorRegistry, ref: TrackerRef
   return possibleTrackerIds(name, args, types).sort();
 }
 
-function parseRef({ tracker, args = [] }: TrackerRef): { name: string; args: readonly string[] } {
+/** Reads `User` with `args`, or a whole id such as `User(42)`. */
+export function parseRef({ tracker, args = [] }: TrackerRef): { name: string; args: readonly string[] } {
   if (!Array.isArray(args)) throw new TypeError(`args must be a list; got ${describe(args)}`);
   const [, name = tracker, list] = /^([^(]*)\((.*)\)$/s.exec(toText(tracker, 'tracker')) ?? [];
+  const stray = list === undefined ? strayIn(name) : undefined;
+  if (stray !== undefined) throw new TypeError(`The tracker ${describe(tracker)} ${stray.cause}. Remove it`);
   checkTrackerName(name);
   if (list !== undefined && args.length > 0) throw new TypeError(`${describe(tracker)} has its arguments already`);
   // JSON has numbers, and a safe integer is not mistaken for another.
   const given = args.map((arg: string) => toText(Number.isSafeInteger(arg) ? String(arg) : arg, 'Each of args'));
-  const all = list === undefined ? given : parseArguments(list, tracker);
+  const all = list === undefined ? given.map((arg) => checkBareArgument(name, arg)) : parseArguments(name, list);
   if (all.some((arg) => exceedsBytes(arg, LIMITS.argumentBytes))) {
     throw new TypeError(`An argument of ${name} is longer than the limit of 1 KiB`);
   }
   return { name, args: all };
 }
 
-function parseArguments(list: string, id: string): string[] {
+function parseArguments(name: string, list: string): string[] {
   const matches = [...list.matchAll(ARGUMENT)];
-  try {
-    if (matches.map(([text]) => text).join('') === list) {
-      return matches.map(([, quoted, bare]) => bare ?? (JSON.parse(quoted!) as string));
+  const refuse = (): never => {
+    throw new TypeError(`${describe(`${name}(${list})`)} is not a tracker such as User(42) or Pair("a b",c)`);
+  };
+  if (matches.map(([text]) => text).join('') !== list) refuse();
+  return matches.map(([, quoted, bare]) => {
+    if (bare !== undefined) return checkBareArgument(name, bare);
+    try {
+      return JSON.parse(quoted!) as string;
+    } catch {
+      return refuse();
     }
-  } catch {
-    // Refused below.
-  }
-  throw new TypeError(`${describe(id)} is not a tracker such as User(42) or Pair("a b",c)`);
+  });
 }

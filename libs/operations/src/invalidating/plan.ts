@@ -1,6 +1,5 @@
 import {
   checkOptionNames,
-  compileKeyFilter,
   type InvalidationRequest,
   type KeyFilter,
   labelOf,
@@ -12,6 +11,7 @@ import {
 import type { OperatorRegistry } from '@keytracker/registry';
 import { resolveApps, resolveTracker } from '../catalog/names.js';
 import { toDate, toFlag } from '../support/input.js';
+import { toKeyFilter } from '../support/typed-text.js';
 import type { InvalidationInput, PlannedInvalidation } from '../types/invalidations.js';
 
 const INPUT_NAMES = ['tracker', 'args', 'unlisted', 'keys', 'mode', 'apps', 'at', 'soft', 'reason', 'everything'];
@@ -40,7 +40,7 @@ export async function toPlan(registry: OperatorRegistry, input: InvalidationInpu
   const soft = toFlag(input.soft, 'soft');
   const at = input.at === undefined ? undefined : toDate(input.at, 'at');
   const named = input.apps === undefined || toList(input.apps).includes('*') ? undefined : toList(input.apps);
-  const filter = keys === undefined ? undefined : compileKeyFilter(keys);
+  const filter = keys === undefined ? undefined : toKeyFilter(keys);
   const trackerIds = tracker === undefined ? [] : await resolveTracker(registry, { tracker, args, unlisted });
   const subjects: Named[] = filter
     ? [patternSubject(filter.patterns)]

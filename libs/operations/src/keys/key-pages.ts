@@ -1,7 +1,8 @@
-import { checkOptionNames, compileKeyFilter } from '@keytracker/core';
+import { checkOptionNames } from '@keytracker/core';
 import type { OperatorRegistry } from '@keytracker/registry';
 import { resolveApp, resolveTracker } from '../catalog/names.js';
 import { decodeCursor, encodeCursor, toLimit } from '../support/input.js';
+import { toKeyFilter } from '../support/typed-text.js';
 import type { PageQuery } from '../types/common.js';
 import type { AppKey, KeyPage, KeysQuery, SearchQuery } from '../types/keys.js';
 import { type KeyFinder, newBudget, patternFinder, type Place, trackerFinder } from './key-finders.js';
@@ -21,7 +22,7 @@ export async function keysOfTracker(
 
 export async function searchKeys(registry: OperatorRegistry, query: SearchQuery): Promise<KeyPage> {
   checkOptionNames(query, ['patterns', 'app', 'limit', 'cursor'], 'searchKeys');
-  const finder = patternFinder(registry, compileKeyFilter(query.patterns));
+  const finder = patternFinder(registry, toKeyFilter(query.patterns));
   return readPage([finder], await resolveApp(registry, query.app), query);
 }
 
