@@ -1,10 +1,22 @@
 import { build } from 'esbuild';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { unpackRelease } from '../../scripts/lib/release.js';
 import { ROOT } from '../../scripts/lib/workspace.js';
 
-/** Bundles `src/<entry>.ts` into `directory`, with `patch` applied where one is given. Returns the bundle's path. */
-export async function bundle(entry, directory, patch) {
+/** What pg and Nest load only for features that the checker does not use. */
+const UNUSED = [
+  'pg-native',
+  'class-validator',
+  '@nestjs/microservices',
+  '@nestjs/websockets',
+  '@fastify/static',
+  '@fastify/view',
+  '@fastify/multipart',
+];
+
+/** Bundles `src/<entry>.ts` into `directory`, with the SDK under a `patch` or as `released`. Returns the bundle's path. */
+export async function bundle(entry, directory, { patch, released } = {}) {
   const outfile = join(directory, `${entry}.cjs`);
   const { metafile } = await build({
     absWorkingDir: ROOT,
@@ -13,7 +25,11 @@ export async function bundle(entry, directory, patch) {
     bundle: true,
     platform: 'node',
     format: 'cjs',
-    external: ['pg-native'],
+    external: UNUSED,
+    define: { 'import.meta.url': '__filename' },
+    // Cache keys and Nest's tokens hold the names of classes.
+    keepNames: true,
+    ...(released ? unpackRelease(directory) : {}),
     metafile: true,
     logLevel: 'silent',
     plugins: patch ? [withoutJest, patching(patch)] : [withoutJest],

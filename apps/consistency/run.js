@@ -26,7 +26,8 @@ try {
       directory,
       callersDirectory,
       safeguards: Object.keys(SAFEGUARDS),
-      bundleWorker: (without) => bundle('worker/main', directory, SAFEGUARDS[without]),
+      bundleWorker: ({ without, released }) =>
+        bundle(without ? 'worker/plain-main' : 'worker/main', directory, { patch: SAFEGUARDS[without], released }),
     }),
   );
 } catch (error) {

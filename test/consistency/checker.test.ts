@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
 import { bundle } from '../../apps/consistency/bundle.js';
+import { parseOptions } from '../../apps/consistency/src/options.js';
 import { FAULT_NAMES } from '../../apps/consistency/src/run/faults.js';
 import { scheduleOf } from '../../apps/consistency/src/run/schedule.js';
 import { eventually } from '../support/organization.js';
@@ -38,10 +39,10 @@ function launch(...args: string[]) {
 
 describeWithRedis('the consistency checker', () => {
   test(
-    'finds no stale read under every fault',
+    'finds no stale read and no leak under every fault',
     async () => {
       const { code, output } = await launch('--seed', '1').ended;
-      expect(output).toContain('PASSED: no stale read (seed 1)');
+      expect(output).toContain('PASSED: no stale read and no leak (seed 1)');
       expect(code).toBe(0);
       for (const name of FAULT_NAMES)
         expect(output).toMatch(new RegExp(`reads {2}${name}\\b|Skipping the fault ${name}`));
@@ -68,7 +69,7 @@ describeWithRedis('the consistency checker', () => {
         '--duration',
         '2m',
       ).ended;
-      expect(output).toMatch(/^Stale read of [^]*^FAILED: [\d,]+ stale reads \(seed 1\)/m);
+      expect(output).toMatch(/^Stale read of [^]*^FAILED: [1-9][\d,]* stale reads and 0 leaks \(seed 1\)/m);
       expect(code).toBe(1);
     },
     RUN_TIMEOUT_MS,
@@ -89,18 +90,23 @@ describeWithRedis('the consistency checker', () => {
 });
 
 test.each([
-  [['--without', 'luck'], '--without must be one of stamp, lease, wait; got "luck"'],
+  [['--released', '--without', 'lease'], '--released and --without do not go together'],
   [['--faults', 'pause,flood'], 'got "flood"'],
   [['--reads', 'many'], '--reads must be a whole number'],
-])('the checker refuses %j', async (args, message) => {
-  expect(await launch(...args).ended).toEqual({ code: 3, output: expect.stringContaining(message) });
+])('the checker refuses %j', (args, message) => {
+  expect(() => parseOptions(args, ['lease'])).toThrow(message);
+});
+
+test('a refusal ends the checker with code 3', async () => {
+  const output = expect.stringContaining('--without must be one of stamp, lease, wait; got "luck"');
+  expect(await launch('--without', 'luck').ended).toEqual({ code: 3, output });
 });
 
 test.each([
   ['libs/core/src/log/lease.ts', 'text that is not there'],
-  ['libs/nest/src/key-tracker.module.ts', 'class KeyTrackerModule'],
+  ['apps/consistency/src/main.ts', 'function main'],
 ])('a patch of %s that would change nothing is an error', async (file, find) => {
-  await expect(bundle('worker/main', scratch, { file, find, replace: '' })).rejects.toThrow('no longer applies');
+  await expect(bundle('clock', scratch, { patch: { file, find, replace: '' } })).rejects.toThrow('no longer applies');
 });
 
 test('the seed decides the schedule, and each round has every fault once', () => {

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { afterEach, beforeEach, describe, expect, test } from '@jest/globals';
 import { checkHistory } from '../../apps/consistency/src/history/check.js';
 import type { FaultSpan, Version } from '../../apps/consistency/src/history/format.js';
+import { unseenHazards } from '../../apps/consistency/src/history/hazards.js';
 import { Recorder } from '../../apps/consistency/src/history/recorder.js';
 import { formatReport } from '../../apps/consistency/src/history/report.js';
 import { verdictOf } from '../../apps/consistency/src/history/verdict.js';
@@ -64,14 +65,14 @@ describe('a read is stale', () => {
     for (const row of [1, 2]) resolved(100, [row, 2]);
     hit(101, [0, 0], [1, 1], [2, 1]);
     hit(102, [1, 2], [2, 1]);
-    expect(check().total).toEqual({ reads: 2, hits: 2, testedHits: 2, stale: 2 });
+    expect(check().total).toEqual({ reads: 2, hits: 2, testedHits: 2, stale: 2, leaks: 0 });
   });
 
   test('also where it is no hit, but shared a fill that ended after it began', () => {
     resolved(100, [0, 2]);
     recorder('reader.1').read(0, 0, 101, { versions: [[0, 1]], computedAt: 120 });
     recorder('reader.1').read(0, 0, 102, undefined);
-    expect(check().total).toEqual({ reads: 2, hits: 0, testedHits: 0, stale: 1 });
+    expect(check().total).toEqual({ reads: 2, hits: 0, testedHits: 0, stale: 1, leaks: 0 });
   });
 
   test('as the last of many, in files that a kill cut short', () => {
@@ -89,6 +90,8 @@ describe('a read is stale', () => {
     ['schedule', true, 101, 1],
     ['schedule', true, 80, 1],
     ['schedule', false, 97, 1],
+    ['rule-sequence', true, 97, 0],
+    ['rule-sequence', false, 97, 1],
     ['tracker', true, 97, 1],
   ] as const)('unless its schedule was lost before the moment: %s, %s, at %d', (way, losesCommits, began, stale) => {
     resolved(100, [0, 2], way);
@@ -97,6 +100,45 @@ describe('a read is stale', () => {
       stale,
     );
   });
+});
+
+describe('a read is a leak', () => {
+  test.each([
+    ['not where the value is for everyone', undefined, 'ann', 0],
+    ['not where it is for the caller', 'ann', 'ann', 0],
+    ['where it is for another caller', 'ann', 'bob', 1],
+    ['where the caller is a stranger', 'ann', 'a stranger', 1],
+    ['where it shows what no caller may see', 'nobody outside the server', 'ann', 1],
+  ] as const)('%s', (_, audience, caller, leaks) => {
+    const versions = [0, 1].map((row) => [row, 1] as const);
+    recorder('reader.1').read(0, 3, 100, { versions, computedAt: 50, audience }, caller);
+    expect(check().total).toMatchObject({ reads: 1, stale: 0, leaks });
+  });
+
+  test('that fails the run, and the report tells of the first', () => {
+    for (const began of [1130, 1120]) {
+      recorder('reader.1').read(0, 3, began, { versions: [[0, 1]], computedAt: 1050, audience: 'ann' }, 'bob');
+    }
+    const findings = check();
+    const report = formatReport({ seed: 42, began: 1000, ended: 2000, faults: [] }, findings, verdictOf(findings, []));
+    expect(report.slice(report.indexOf('Leak under')).split(/\n\s*/)).toEqual([
+      'Leak under the key fill/3:',
+      '50.000 ms  the value is computed, for ann',
+      '120.000 ms  reader.1 begins the read that returns it to bob',
+      'FAILED: 0 stale reads and 2 leaks (seed 42)',
+    ]);
+  });
+});
+
+test('a hazard of the release has shown only where its kind of key outlived its kind of invalidation', () => {
+  const staleLoader = (row: number, way: WriteWay) => {
+    resolved(100, [row, 2], way);
+    recorder('reader.1').read(READ_WAYS.indexOf('loader'), 0, 200, { versions: [[row, 1]], computedAt: 50 });
+  };
+  staleLoader(0, 'tracker');
+  expect(unseenHazards(check())).toContain('loader (after-loader)');
+  staleLoader(1, 'after-loader');
+  expect(unseenHazards(check())).not.toContain('loader (after-loader)');
 });
 
 test('the report tells the story of the first stale read, and the seed', () => {
@@ -114,7 +156,7 @@ test('the report tells the story of the first stale read, and the seed', () => {
     '100.000 ms  the invalidation has resolved and is in force',
     '110.000 ms  fault ends: pause of reader',
     '120.000 ms  reader.1 begins the read that returns version 1',
-    'FAILED: 2 stale reads (seed 42)',
+    'FAILED: 2 stale reads and 0 leaks (seed 42)',
   ]);
 });
 

@@ -22,7 +22,7 @@ export type App = {
 /** `describe`, where git has the release and Redis is installed. It skips as `describeWithRedis` does. */
 export function describeWithRelease(name: string, body: () => void): void {
   if (hasRelease()) return describeWithRedis(name, body);
-  const cause = `the released commit ${RELEASE} is not in git's history`;
+  const cause = `the released commit ${RELEASE} is not in git's history (in a shallow clone, run: git fetch --unshallow)`;
   if (process.env.KEYTRACKER_NO_SKIP === '1') {
     return test(name, () => {
       throw new Error(`${cause}, and KEYTRACKER_NO_SKIP=1 allows no skip`);

@@ -3,9 +3,10 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from './clock.js';
 import { checkHistory } from './history/check.js';
+import { unseenHazards } from './history/hazards.js';
 import { formatReport } from './history/report.js';
 import { EXIT_CODES, verdictOf } from './history/verdict.js';
-import { isInstalled, parseOptions, usage } from './options.js';
+import { isInstalled, type Options, parseOptions, usage } from './options.js';
 import { Conductor } from './run/conductor.js';
 import { Organization } from './run/organization.js';
 
@@ -17,7 +18,7 @@ export interface Launcher {
   readonly directory: string;
   readonly callersDirectory: string;
   readonly safeguards: readonly string[];
-  bundleWorker(without: string | undefined): Promise<string>;
+  bundleWorker(sdk: Pick<Options, 'without' | 'released'>): Promise<string>;
 }
 
 /** Gives the exit code. */
@@ -28,12 +29,14 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
     return 0;
   }
   if (!isInstalled('redis-server')) throw new Error('redis-server is not installed');
-  const { seed, without, history } = options;
+  const { seed, without, released, history } = options;
   const historyDirectory = resolve(launcher.callersDirectory, history ?? join(launcher.directory, 'history'));
   mkdirSync(historyDirectory);
-  const workerPath = await launcher.bundleWorker(without);
+  const workerPath = await launcher.bundleWorker(options);
 
-  console.log(`Seed ${seed}${without === undefined ? '' : `, without the ${without}`}`);
+  console.log(
+    `Seed ${seed}${without === undefined ? '' : `, without the ${without}`}${released ? ', on the released version' : ''}`,
+  );
   // Only a run that has reads to count needs the whole machine.
   const pauseMs = options.reads > 0 ? 1 : 10;
   const organization = await Organization.launch({ seed, pauseMs, historyDirectory, workerPath });
@@ -41,8 +44,12 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
   const { began, faults } = conductor;
   const mishaps: string[] = [];
   const outcomeSoFar = (): string => verdictOf(checkHistory(historyDirectory, faults), mishaps).outcome;
+  const isDecided = (): boolean => {
+    if (released) return unseenHazards(checkHistory(historyDirectory, faults)).length === 0;
+    return without !== undefined && checkHistory(historyDirectory, faults).total.stale > 0;
+  };
   try {
-    await conductor.play(() => without !== undefined && outcomeSoFar() === 'stale');
+    await conductor.play(isDecided);
     // A slow machine gets more time, not a lower bar.
     for (let second = 0; second < MOST_EXTRA_SECONDS && outcomeSoFar() === 'inconclusive'; second++) await sleep(1000);
   } catch (error) {
@@ -55,6 +62,7 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
   writeFileSync(join(historyDirectory, 'run.json'), JSON.stringify(run, undefined, 2));
   const findings = checkHistory(historyDirectory, run.faults);
   const verdict = verdictOf(findings, mishaps);
+  if (released) console.log(`Known hazards that did not show: ${unseenHazards(findings).join(', ') || 'none'}`);
   // The process exits next, which would cut off what a pipe has not taken yet.
   await new Promise((written) => process.stdout.write(`${formatReport(run, findings, verdict)}\n`, written));
   return EXIT_CODES[verdict.outcome];

@@ -9,6 +9,7 @@ export interface Options {
   readonly durationMs: number;
   readonly faults: readonly FaultName[];
   readonly without: string | undefined;
+  readonly released: boolean;
   readonly history: string | undefined;
 }
 
@@ -23,6 +24,7 @@ The run ends once every fault has struck, and --reads and --duration are both re
   --faults <list>      all (the default), none, or some of these with commas between:
                        ${FAULT_NAMES.join(', ')}
   --without <name>     takes a safeguard out of the SDK, and stops at the first stale read: ${safeguards.join(', ')}
+  --released           runs the released version of the SDK, and stops once each of its known hazards has shown
   --history <folder>   keeps the recorded history in this new folder`;
 }
 
@@ -38,6 +40,7 @@ export function parseOptions(args: string[], safeguards: readonly string[]): Opt
       faults: text,
       without: text,
       history: text,
+      released: { type: 'boolean' },
       help: { type: 'boolean' },
     },
   });
@@ -45,12 +48,14 @@ export function parseOptions(args: string[], safeguards: readonly string[]): Opt
   if (values.without !== undefined && !safeguards.includes(values.without)) {
     throw refusal('without', `one of ${safeguards.join(', ')}`, values.without);
   }
+  if (values.released && values.without !== undefined) throw new Error('--released and --without do not go together');
   return {
     seed: values.seed === undefined ? randomInt(2 ** 31) : toWholeNumber('seed', values.seed),
     reads: toWholeNumber('reads', values.reads ?? '0'),
     durationMs: toMilliseconds(values.duration ?? '0s'),
     faults: toFaults(values.faults ?? 'all'),
     without: values.without,
+    released: values.released === true,
     history: values.history,
   };
 }

@@ -41,7 +41,11 @@ export const RECORD = {
   key: 18,
   /** uint8: 1 in the first record of a read */
   first: 19,
-  size: 20,
+  /** uint8: who asked, as an index into PARTIES */
+  caller: 20,
+  /** uint8: whom the value was made for, likewise */
+  audience: 21,
+  size: 22,
 } as const;
 
 export const NO_ROW = 255;

@@ -1,5 +1,6 @@
 import { appendFileSync, openSync } from 'node:fs';
 import { join } from 'node:path';
+import { PARTIES, type Party } from '../workload.js';
 import { EVENTS_SUFFIX, type HistoryEvent, NO_ROW, READS_SUFFIX, RECORD, type Version } from './format.js';
 
 const BUFFERED_RECORDS = 4096;
@@ -9,6 +10,8 @@ const NOTHING: readonly Version[] = [[NO_ROW, 0]];
 export interface Observed {
   readonly versions: readonly Version[];
   readonly computedAt: number;
+  /** Default: everyone. */
+  readonly audience?: Party;
 }
 
 /** Writes one process's history. Events go to the file at once, and reads with each `flush`. */
@@ -23,7 +26,7 @@ export class Recorder {
     this.#events = openSync(join(directory, process + EVENTS_SUFFIX), 'ax');
   }
 
-  read(way: number, key: number, began: number, value: Observed | undefined): void {
+  read(way: number, key: number, began: number, value: Observed | undefined, caller: Party = 'everyone'): void {
     const buffer = this.#buffer;
     let first = 1;
     for (const [row, version] of value?.versions ?? NOTHING) {
@@ -36,6 +39,8 @@ export class Recorder {
       buffer.setUint8(at + RECORD.way, way);
       buffer.setUint8(at + RECORD.key, key);
       buffer.setUint8(at + RECORD.first, first);
+      buffer.setUint8(at + RECORD.caller, PARTIES.indexOf(caller));
+      buffer.setUint8(at + RECORD.audience, PARTIES.indexOf(value?.audience ?? 'everyone'));
       this.#length += RECORD.size;
       first = 0;
     }

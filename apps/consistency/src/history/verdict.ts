@@ -4,7 +4,7 @@ import { type Findings, sum, type Tally } from './check.js';
 const LEAST_HIT_RATE = 0.5;
 const LEAST_INVALIDATIONS = 100;
 
-export const EXIT_CODES = { passed: 0, stale: 1, inconclusive: 2, broken: 3 } as const;
+export const EXIT_CODES = { passed: 0, violated: 1, inconclusive: 2, broken: 3 } as const;
 
 export interface Verdict {
   readonly outcome: keyof typeof EXIT_CODES;
@@ -14,7 +14,7 @@ export interface Verdict {
 /** `mishaps` is what went wrong with the run itself, such as a process that crashed or never recovered. */
 export function verdictOf(findings: Findings, mishaps: readonly string[]): Verdict {
   const failures = [...mishaps, ...findings.errors];
-  if (findings.total.stale > 0) return { outcome: 'stale', reasons: failures };
+  if (findings.total.stale + findings.total.leaks > 0) return { outcome: 'violated', reasons: failures };
   if (failures.length > 0) return { outcome: 'broken', reasons: failures };
   const reasons = weaknessesOf(findings);
   return { outcome: reasons.length > 0 ? 'inconclusive' : 'passed', reasons };

@@ -3,7 +3,7 @@ import { range } from '../random.js';
 import { APPS, READ_WAYS, type ReadWay, ROW_COUNTS } from '../workload.js';
 import { PARTS } from './trackers.js';
 
-const { item, note, doc, promo, text, offer, asset } = ROW_COUNTS;
+const { item, note, doc, promo, text, offer, asset, account, lot, setting } = ROW_COUNTS;
 
 /** Each app has notes of its own, since `delete` and `flush` reach no other app. */
 export const NOTES_AN_APP = note / APPS.length;
@@ -30,6 +30,25 @@ const KEY_COUNTS: Record<ReadWay, number> = {
   'built-on-asset': asset,
   'built-twice-on-asset': asset,
   cohort: PARTS.length,
+  loader: account,
+  'refill-expired': 2,
+  'refill-soft': 2,
+  'refill-verify': 2,
+  method: account,
+  'store-scoped': account,
+  'store-unscoped': setting,
+  'store-wrap': account,
+  'pool-query': account,
+  'pool-queue': account,
+  route: 4,
+  'route-interceptor': 2,
+  'route-ruled': lot,
+  'route-vary': 2,
+  'route-identity': 2,
+  'route-header': 2,
+  'route-own-vary': 2,
+  'route-tenant': 2,
+  'route-entity': 2,
 };
 
 /** One entry that the workload caches. */

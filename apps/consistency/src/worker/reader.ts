@@ -1,36 +1,52 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.js';
 import { range } from '../random.js';
+import type { ReadWay } from '../workload.js';
 import type { Context, Value } from './context.js';
 import type { Slot } from './keys.js';
-import { OriginDown, request } from './reads.js';
+import { OriginDown } from './reads.js';
 
-const CHANCE_REQUESTS_A_PASS = 12;
-const MOST_CHANCE_REQUESTS = 24;
 const PAUSE_WITHOUT_HITS_MS = 250;
 
-/** Passes over all the keys again and again, so that a stale entry is seen however briefly it lives. */
+/** Keys that get whole requests by chance. Each lane has its own share, so that a slow one holds no other up. */
+export interface Lane {
+  readonly ways: readonly ReadWay[];
+  readonly request: (slot: Slot) => Promise<unknown>;
+  readonly requestsAPass: number;
+  readonly mostAtOnce: number;
+  /** A plain `get` finds its keys, so every pass reads them too. */
+  readonly scanned?: boolean;
+}
+
+interface Traffic extends Lane {
+  readonly slots: readonly Slot[];
+  underWay: number;
+}
+
+/** Passes over the keys that `get` finds again and again, so that a stale entry is seen however briefly it lives. */
 export class Reader {
   readonly #context: Context;
   readonly #slots: readonly Slot[];
   /** Passes leave these out, so that a slow machine does not count one miss many times. */
   readonly #refilling = new Set<Slot>();
-  #chanceRequests = 0;
+  readonly #lanes: readonly Traffic[];
 
-  constructor(context: Context) {
+  constructor(context: Context, lanes: readonly Lane[]) {
     this.#context = context;
-    this.#slots = Object.values(context.slots).flat();
+    const slotsOf = (ways: readonly ReadWay[]): Slot[] => ways.flatMap((way) => context.slots[way]);
+    this.#slots = slotsOf(lanes.flatMap(({ ways, scanned }) => (scanned ? ways : [])));
+    this.#lanes = lanes.map((lane) => ({ ...lane, slots: slotsOf(lane.ways), underWay: 0 }));
   }
 
   async keepReading(pauseMs: number): Promise<never> {
     for (;;) {
-      const slots = this.#slots.filter((slot) => !this.#refilling.has(slot));
+      const slots = this.#slots.filter((slot) => !this.#refilling.has(slot) && !this.#context.reserved.has(slot));
       const missing = await this.scan(slots);
       // Misses prove nothing, so during an outage they get little of the machine: only the chance requests probe.
       const outage = missing.length === slots.length;
       // At once, so that fills race with the writes that come next.
       if (!outage) for (const slot of missing) void this.#refill(slot);
-      for (let n = 0; n < CHANCE_REQUESTS_A_PASS; n++) void this.#requestByChance();
+      for (const lane of this.#lanes) for (let n = 0; n < lane.requestsAPass; n++) void this.#requestByChance(lane);
       await sleep(outage ? PAUSE_WITHOUT_HITS_MS : pauseMs);
     }
   }
@@ -62,15 +78,17 @@ export class Reader {
     this.#refilling.delete(slot);
   }
 
-  async #requestByChance(): Promise<void> {
-    if (this.#chanceRequests >= MOST_CHANCE_REQUESTS) return;
-    this.#chanceRequests++;
-    await this.#request(this.#context.random.pick(this.#slots));
-    this.#chanceRequests--;
+  async #requestByChance(lane: Traffic): Promise<void> {
+    if (lane.underWay >= lane.mostAtOnce) return;
+    lane.underWay++;
+    await this.#request(this.#context.random.pick(lane.slots));
+    lane.underWay--;
   }
 
   /** No fault may fail a read: only its own fill may. */
-  #request(slot: Slot): Promise<boolean> {
-    return this.#context.attempt(request(this.#context, slot), (error) => error instanceof OriginDown);
+  async #request(slot: Slot): Promise<void> {
+    if (this.#context.reserved.has(slot)) return;
+    const { request } = this.#lanes.find(({ ways }) => ways.includes(slot.way))!;
+    await this.#context.attempt(request(slot), (error) => error instanceof OriginDown);
   }
 }

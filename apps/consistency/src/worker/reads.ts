@@ -2,7 +2,7 @@ import type { GetOrSetOptions } from 'keytracker';
 import { now } from '../clock.js';
 import type { Version } from '../history/format.js';
 import { range } from '../random.js';
-import { type ReadWay, rowOf } from '../workload.js';
+import { type CLIENT_READ_WAYS, type ReadWay, rowOf } from '../workload.js';
 import { type Context, type Value, valueOf } from './context.js';
 import { SEASONS, type Slot } from './keys.js';
 import { Asset, Item, Offer, PARTS, PARTS_A_KIT } from './trackers.js';
@@ -10,6 +10,7 @@ import { Asset, Item, Offer, PARTS, PARTS_A_KIT } from './trackers.js';
 /** A fill's own failure, made on purpose. */
 export class OriginDown extends Error {}
 
+type Way = (typeof CLIENT_READ_WAYS)[number];
 type Request = (context: Context, slot: Slot) => Promise<unknown>;
 type Filling = (context: Context, slot: Slot) => Promise<Value>;
 
@@ -60,7 +61,7 @@ const asset: Filling = (context, slot) =>
 const builtOnAsset = builtFrom('asset', asset, (n) => [n]);
 
 /** How each kind of key is read and filled, as an app that keeps to the contract would. */
-const REQUESTS: Record<ReadWay, Request> = {
+const REQUESTS: Record<Way, Request> = {
   fill,
   // Those who join this flight cannot know yet what it will turn out to depend on.
   'late-tag': (context, slot) =>
@@ -109,7 +110,7 @@ const REQUESTS: Record<ReadWay, Request> = {
 
 /** One request a scope: an earlier tag would link the key to more than it needs, and so hide a link that is missing. */
 export function request(context: Context, slot: Slot): Promise<unknown> {
-  const work = (): Promise<unknown> => REQUESTS[slot.way](context, slot);
+  const work = (): Promise<unknown> => REQUESTS[slot.way as Way](context, slot);
   const unscoped = slot.way === 'unscoped-get-then-set' || (slot.way === 'fill' && context.random.chance(0.25));
   return unscoped ? work() : context.cache.run(work);
 }

@@ -13,6 +13,7 @@ export const Item = tracker('Item', { params: id, parents: (item) => [Shelf(shel
 export const Offer = tracker('Offer', { params: id });
 export const Asset = tracker('Asset', { params: id, keys: ['asset/*'] });
 export const Part = tracker('Part', { params: id });
+export const Account = tracker('Account', { params: id });
 export const Noise = tracker('Noise', { params: id });
 
 export const PARTS_A_KIT = 3;

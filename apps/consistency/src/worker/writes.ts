@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.js';
 import type { Version } from '../history/format.js';
 import { range } from '../random.js';
-import { LONGEST_LEASE, ROW_COUNTS, type RowKind, rowOf, type WriteWay } from '../workload.js';
-import { type Context, valueOf } from './context.js';
+import { type CLIENT_WRITE_WAYS, LONGEST_LEASE, ROW_COUNTS, type RowKind, rowOf } from '../workload.js';
+import { type Context, type Promised, valueOf } from './context.js';
 import { NOTES_AN_APP, SEASONS } from './keys.js';
 import { fill } from './reads.js';
 import { Aisle, aisleOf, Asset, Item, Offer, PARTS, PARTS_A_KIT, Shelf, shelfOf } from './trackers.js';
@@ -13,8 +13,7 @@ const DELIVERY_TIMEOUT_MS = 3000;
 /** The wall clock has whole milliseconds, and may be slewed against the monotonic one. */
 const CLOCK_SLACK_MS = 1;
 
-/** Called the moment that the contract rules the older versions out, or with the later time when it will. */
-type Promised = (versions: readonly Version[], from?: number) => void;
+type Way = (typeof CLIENT_WRITE_WAYS)[number];
 type Write = (context: Context, promised: Promised) => Promise<unknown>;
 
 function rows(kind: RowKind, test: (n: number) => boolean): number[] {
@@ -34,7 +33,7 @@ function simple(plan: (context: Context) => [rows: number[], invalidate: () => P
 }
 
 /** The first write sets off fills in every process, and the second overtakes them. */
-async function onceOrTwice({ random }: Context, change: () => Promise<unknown>): Promise<void> {
+export async function onceOrTwice({ random }: Context, change: () => Promise<unknown>): Promise<void> {
   await change();
   if (random.chance(0.5)) await sleep(random.below(25)).then(change);
 }
@@ -48,7 +47,7 @@ async function updateItem({ origin }: Context, n: number, promised: Promised): P
   return versions;
 }
 
-const WRITES: Record<WriteWay, Write> = {
+const WRITES: Record<Way, Write> = {
   async tracker(context, promised) {
     const n = anItem(context);
     // A soft invalidation, before or after, promises nothing and must not soften the hard one.
@@ -170,7 +169,6 @@ const WRITES: Record<WriteWay, Write> = {
 };
 
 /** Records nothing for an invalidation that rejects, since it has promised nothing. */
-export function write(context: Context, way: WriteWay): Promise<unknown> {
-  const began = now();
-  return WRITES[way](context, (versions, from = now()) => context.guarantee({ way, versions, began, from }));
+export function write(context: Context, way: Way): Promise<unknown> {
+  return WRITES[way](context, context.beginWrite(way));
 }
