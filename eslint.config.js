@@ -5,6 +5,7 @@ import { defineConfig, globalIgnores } from 'eslint/config';
 import globals from 'globals';
 import { builtinModules } from 'node:module';
 import ts from 'typescript-eslint';
+import { smallCircles } from './scripts/lib/small-circles.js';
 
 // Without a graph on disk, as in a fresh clone, the boundary rule would skip itself and pass.
 await createProjectGraphAsync();
@@ -15,9 +16,29 @@ const TESTS = ['**/*.test.ts', '**/*.test-d.ts'];
 /** From the inside out. A project, tagged in its project.json, imports from its own layer and those before it. */
 const LAYERS = ['core', 'storage', 'rules', 'entry', 'integration', 'app'].map((name) => `layer:${name}`);
 
+/** The core's folders from the bottom up. Each imports only from those before it, so they form no circle. */
+const CORE_FOLDERS = [
+  ...['support', 'api', 'values', 'patterns', 'entries', 'scopes', 'trackers', 'settings', 'events'],
+  ...['log', 'stores', 'writing', 'reading', 'invalidation', 'upkeep', 'subscriptions', 'client'],
+];
+
 /** All that core may import from outside: none of it does I/O. */
 const CORE_PACKAGES = ['lru-cache', 're2js'];
 const CORE_BUILTINS = /^(async_hooks|buffer|crypto|diagnostics_channel|events|perf_hooks|timers|util|v8)(\/|$)/;
+
+/** Nx's rule does not look at Node's own modules. */
+const IO_MODULES = builtinModules
+  .filter((name) => !CORE_BUILTINS.test(name))
+  .flatMap((name) => [name, `node:${name}`])
+  .map((name) => ({ name, message: 'Core does no I/O: put it behind an interface that another lib implements.' }));
+
+function foldersAbove(folder) {
+  const below = CORE_FOLDERS.slice(0, Math.max(0, CORE_FOLDERS.indexOf(folder)));
+  return {
+    regex: `^\\.\\./(?!(${below.join('|')})/)`,
+    message: 'Imports in the core go down CORE_FOLDERS in eslint.config.js. Take an interface as a part instead.',
+  };
+}
 
 export default defineConfig(
   globalIgnores(['**/dist/', 'coverage/', '.nx/']),
@@ -73,23 +94,19 @@ export default defineConfig(
     files: ['apps/bench/src/run/servers.ts', 'apps/consistency/src/run/test-servers.ts'],
     rules: { '@nx/enforce-module-boundaries': 'off' },
   },
-  {
-    // Nx's rule does not look at Node's own modules.
-    name: 'core does no I/O',
-    files: ['libs/core/src/**/*.ts'],
+  // A folder that is not listed may import from none, and none may import from it.
+  ...['**', ...CORE_FOLDERS].map((folder) => ({
+    name: `core/${folder}`,
+    files: [`libs/core/src/${folder}/**/*.ts`],
     ignores: TESTS,
-    rules: {
-      'no-restricted-imports': [
-        'error',
-        ...builtinModules
-          .filter((name) => !CORE_BUILTINS.test(name))
-          .flatMap((name) => [name, `node:${name}`])
-          .map((name) => ({
-            name,
-            message: 'Core does no I/O: put it behind an interface that another lib implements.',
-          })),
-      ],
-    },
+    rules: { 'no-restricted-imports': ['error', { paths: IO_MODULES, patterns: [foldersAbove(folder)] }] },
+  })),
+  {
+    name: 'no large circles',
+    files: ['libs/*/src/**/*.ts'],
+    ignores: TESTS,
+    plugins: { keytracker: { rules: { 'small-circles': smallCircles } } },
+    rules: { 'keytracker/small-circles': 'error' },
   },
   {
     name: 'tests',

@@ -2,8 +2,8 @@
 export const SAFEGUARDS = {
   // A write counts from when it is stored, not from when its scope began.
   stamp: {
-    file: 'libs/core/src/cache/writer.ts',
-    find: 'view.isOutdated(entry, basis.stamp, basis.isOwn)',
+    file: 'libs/core/src/writing/draft-writer.ts',
+    find: 'view.isOutdated(entry, stamp)',
     replace: 'false',
   },
   // A lease, once held, never ends. The pause for a schedule stays.

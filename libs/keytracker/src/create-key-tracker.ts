@@ -1,7 +1,8 @@
 import {
+  assembleClient,
   checkOptionNames,
   definitionsIn,
-  Engine,
+  integrationOf,
   type KeyTracker,
   messageOf,
   parentNamesIn,
@@ -21,28 +22,29 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
   const stores = checkStores(options.stores ?? [memoryStore()]);
   const trackers = definitionsIn(options.trackers ?? []);
   const registry = new PostgresRegistry(options, settings, trackers);
-  const engine = new Engine(settings, registry, stores);
-  registry.onWarning = (message) => engine.reporter.warnOnce(message);
+  const { api, start } = assembleClient(settings, registry, stores);
+  const { emit, warnOnce } = integrationOf(api);
+  registry.onWarning = warnOnce;
   try {
     await registry.prepareOutboxes();
-    await engine.start();
+    await start();
   } catch (error) {
     if (options.requireRegistry || !(error instanceof RegistryUnavailableError)) {
-      await engine.close();
+      await api.close();
       throw error;
     }
     const until = isSetupFault(error) ? 'then' : 'it is back';
-    engine.reporter.emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until ${until}` });
+    emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until ${until}` });
   }
-  await registry.startReports(() => engine.stats(), parentNamesIn(options.trackers ?? []), engine.lease.isHeld());
+  await registry.startReports(() => api.stats(), parentNamesIn(options.trackers ?? []), api.stats().lease.held);
   const warnOfDisagreements = async (): Promise<void> => {
     // Only advice: where it fails, the registry's trouble is logged by those who need it.
     const messages = await findDisagreements(registry, settings.app, trackers).catch(() => []);
-    for (const message of messages) engine.reporter.emit({ type: 'warning', message });
+    for (const message of messages) emit({ type: 'warning', message });
   };
-  if (engine.lease.isHeld()) await warnOfDisagreements();
-  engine.api.on('lease', ({ held }) => void (held && warnOfDisagreements()));
-  return engine.api;
+  if (api.stats().lease.held) await warnOfDisagreements();
+  api.on('lease', ({ held }) => void (held && warnOfDisagreements()));
+  return api;
 }
 
 function checkStores(stores: readonly Store[]): readonly Store[] {

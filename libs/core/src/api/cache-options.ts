@@ -1,5 +1,5 @@
 import type { Duration } from '../support/duration.js';
-import type { TrackerHandle } from '../trackers/tracker.js';
+import type { TrackerHandle } from './tracker.js';
 
 /** Tells apart the entries under one key: `{ language: 'en', region: 'eu' }`. The order of names does not count. */
 export type Variant = Readonly<Record<string, string | number | boolean>>;

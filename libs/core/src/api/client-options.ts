@@ -1,7 +1,7 @@
-import type { Logger } from '../events/events.js';
 import type { Duration } from '../support/duration.js';
-import type { TrackerCollection } from '../trackers/definition.js';
 import type { Policy } from './cache-options.js';
+import type { Logger } from './events.js';
+import type { TrackerCollection } from './tracker.js';
 
 /** The options of `createKeyTracker` that do not name a server. */
 export interface ClientOptions {

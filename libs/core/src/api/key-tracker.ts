@@ -1,7 +1,5 @@
-import type { KeyTrackerEvent, KeyTrackerEventOf } from '../events/events.js';
-import type { Stats } from '../events/stats.js';
-import type { TrackerHandle } from '../trackers/tracker.js';
 import type { Fill, GetOrSetOptions, KeyValue, ReadOptions, SetManyOptions, WriteOptions } from './cache-options.js';
+import type { KeyTrackerEvent, KeyTrackerEventOf } from './events.js';
 import type {
   InvalidateKeysOptions,
   InvalidateOptions,
@@ -11,7 +9,9 @@ import type {
   Schedule,
   WaitOptions,
 } from './invalidation-options.js';
+import type { Stats } from './stats.js';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from './subscription.js';
+import type { TrackerHandle } from './tracker.js';
 
 /** One app's cache. Get one from `createKeyTracker`, or inject this class in Nest. */
 export abstract class KeyTracker {

@@ -1,4 +1,4 @@
-import type { Tag } from '../trackers/tag.js';
+import type { Tag } from './tag.js';
 
 /** A variant in its one spelling: names sorted, values as text. */
 export type VariantPairs = readonly (readonly [name: string, value: string])[];
@@ -11,12 +11,6 @@ export interface Address {
   readonly variant: VariantPairs;
   /** The three above as one string, which stores use as their key. It may hold any character. */
   readonly slot: string;
-}
-
-/** A place in the registry's log. Positions compare only within one epoch. */
-export interface Stamp {
-  readonly epoch: string;
-  readonly position: number;
 }
 
 /** What an entry was built from, which decides the invalidations that cover it. */

@@ -1,10 +1,10 @@
 import { channel } from 'node:diagnostics_channel';
+import type { EventBody, KeyTrackerEvent, Logger, MissCause } from '../api/events.js';
+import type { Counters } from '../api/stats.js';
 import type { Address } from '../entries/entry.js';
-import { outsideScope } from '../scope/current.js';
 import { describe, messageOf } from '../support/describe.js';
+import { outsideScope } from '../support/process-state.js';
 import { performance } from '../support/time.js';
-import type { EventBody, KeyTrackerEvent, Logger, MissCause } from './events.js';
-import { type Counters, zeroCounters } from './stats.js';
 
 type EventType = EventBody['type'];
 type Listener = (event: KeyTrackerEvent) => void;
@@ -28,9 +28,26 @@ const CHANNELS = {
 const QUIET_MS = 10_000;
 const MOST_TOPICS = 10_000;
 
+/** Where a part tells what has happened. No call throws, whatever a listener or the logger does. */
+export interface Events {
+  emit(event: EventBody): void;
+  /** Emits a warning the first time that its `topic` comes up. */
+  warnOnce(message: string, topic?: string): void;
+}
+
 /** Counts, publishes and logs what one client does. */
-export class Reporter {
-  readonly counters: Counters = zeroCounters();
+export class Reporter implements Events {
+  readonly counters: Counters = {
+    hits: 0,
+    staleHits: 0,
+    misses: { absent: 0, expired: 0, invalidated: 0, refresh: 0, unavailable: 0, bypass: 0 },
+    writes: 0,
+    refusedWrites: { outdated: 0, 'stale-source': 0, unavailable: 0, bypass: 0, unsafe: 0, store: 0 },
+    invalidations: 0,
+    drifts: 0,
+    storeErrors: 0,
+    droppedLinks: 0,
+  };
   readonly #app: string;
   readonly #logger: Logger | undefined;
   readonly #hitListeners = new Set<Listener>();

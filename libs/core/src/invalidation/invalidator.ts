@@ -1,15 +1,20 @@
 import type { InvalidateOptions, Invalidation } from '../api/invalidation-options.js';
-import { noteUncommitted } from '../cache/uncommitted.js';
-import type { Engine } from '../engine.js';
-import { ClosedError, DeliveryTimeoutError } from '../errors.js';
+import type { Events } from '../events/reporter.js';
+import type { Wrappers } from '../events/wrappers.js';
+import type { Clock } from '../log/registry-clock.js';
 import { labelOf } from '../log/target.js';
-import type { InvalidationRequest, OutboxTicket } from '../ports/outbox.js';
-import { currentFrame, enterFrame } from '../scope/current.js';
-import { Frame } from '../scope/frame.js';
-import { OwnRows } from '../scope/own-rows.js';
+import { currentFrame, enterFrame } from '../scopes/current.js';
+import { Frame } from '../scopes/frame.js';
+import type { OpenClient } from '../scopes/open-client.js';
+import { OwnRows } from '../scopes/own-rows.js';
 import { toMilliseconds } from '../support/duration.js';
+import { ClosedError, DeliveryTimeoutError } from '../support/errors.js';
 import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
+import { noteUncommitted } from '../writing/uncommitted.js';
+import type { OutboxRelay } from './outbox-relay.js';
+import type { InvalidationRequest, Outbox, Outboxes, OutboxTicket } from './outbox.js';
+import type { Publisher } from './publisher.js';
 
 const DELIVERY_TIMEOUT = '30s';
 const LONGEST_PAUSE_MS = 100;
@@ -17,14 +22,24 @@ const NO_TRANSACTION =
   'invalidate() was given a transaction that is no transaction, such as a pool or a root Kysely, so it did not wait ' +
   'for any commit. It is repeated when its scope ends. Pass the client on which BEGIN ran, or the Transaction';
 
+interface InvalidatorParts {
+  readonly openClient: OpenClient;
+  readonly publisher: Pick<Publisher, 'publish'>;
+  readonly outboxes: Pick<Outboxes, 'write'>;
+  readonly relays: ReadonlyMap<Outbox, Pick<OutboxRelay, 'run'>>;
+  readonly clock: Clock;
+  readonly wrappers: Pick<Wrappers, 'run'>;
+  readonly reporter: Events;
+}
+
 /** Carries out a caller's invalidation, directly or through its transaction, and gives the receipt. */
 export class Invalidator {
-  readonly #engine: Engine;
+  readonly #parts: InvalidatorParts;
   readonly #underWay = new Set<Promise<unknown>>();
   #closed = false;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: InvalidatorParts) {
+    this.#parts = parts;
   }
 
   /** It is sent once `after` has resolved. */
@@ -35,7 +50,7 @@ export class Invalidator {
   ): Promise<Invalidation> {
     this.#checkOpen();
     const { transaction, wait } = options;
-    const { reporter, wrappers } = this.#engine;
+    const { reporter, wrappers } = this.#parts;
     const targets = [...new Set(request.targets.map(labelOf))];
     const began = performance.now();
     const frame = transaction === undefined ? enterOwnFrame() : currentFrame();
@@ -70,11 +85,11 @@ export class Invalidator {
     frame?: Frame,
     after?: Promise<unknown>,
   ): Promise<(timeout: number) => Promise<boolean>> {
-    const { publisher, openClient } = this.#engine;
+    const { publisher, openClient } = this.#parts;
     const began = frame?.scope.stampOf(openClient);
     if (after !== undefined) await after;
     const publication = await publisher.publish(request);
-    for (const { head, moves = [] } of began === undefined ? [] : publication.commits) {
+    for (const { head, moves } of began === undefined ? [] : publication.commits) {
       for (const { position, previous } of moves)
         frame!.ownRows!.note(began!, { epoch: head.epoch, position }, previous);
     }
@@ -95,7 +110,7 @@ export class Invalidator {
     transaction: NonNullable<InvalidateOptions['transaction']>,
     frame: Frame | undefined,
   ): Promise<(timeout: number) => Promise<boolean>> {
-    const { outboxes, reporter, clock } = this.#engine;
+    const { outboxes, reporter, clock } = this.#parts;
     if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
     const ticket = await outboxes.write(transaction, request);
     if (ticket.autocommitted) {
@@ -125,7 +140,7 @@ export class Invalidator {
             : `The invalidation is committed to the outbox, but not delivered after ${timeout} ms. It is still retried`,
         );
       }
-      if (state === 'pending') await atMost(left, this.#engine.relays.get(ticket.outbox)!.run());
+      if (state === 'pending') await atMost(left, this.#parts.relays.get(ticket.outbox)!.run());
       await sleep(Math.min(pause, left));
     }
   }

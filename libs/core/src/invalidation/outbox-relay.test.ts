@@ -1,5 +1,5 @@
 import { afterEach, expect, jest, test } from '@jest/globals';
-import { toSettings } from '../settings.js';
+import { toSettings } from '../settings/settings.js';
 import { performance } from '../support/time.js';
 import { OutboxRelay } from './outbox-relay.js';
 
@@ -14,7 +14,7 @@ test.each([
   const now = jest.spyOn(performance, 'now').mockReturnValue(0);
   const claim = jest.fn(async () => ({ ids: ['1'], requests: [], full }));
   const outbox = { polled: true, awaited, claim, remove: async () => {} };
-  const relay = new OutboxRelay(outbox, undefined as never, toSettings({ app: 'books' }), undefined as never);
+  const relay = new OutboxRelay(outbox, { settings: toSettings({ app: 'books' }) } as never);
   await relay.run();
   now.mockReturnValue(elapsed);
   await relay.run();

@@ -2,13 +2,13 @@ import { randomUUID } from 'node:crypto';
 import { isDate } from 'node:util/types';
 import type { InvalidateKeysOptions } from '../api/invalidation-options.js';
 import { toVariantPairs } from '../entries/address.js';
-import { LIMITS } from '../limits.js';
 import { makeTarget, patternsOf, type Qualifiers, type Target } from '../log/target.js';
 import { compileKeyFilter, respellPatterns, urlSpellings } from '../patterns/index.js';
-import type { InvalidationRequest } from '../ports/outbox.js';
 import { describe } from '../support/describe.js';
+import { LIMITS } from '../support/limits.js';
 import { toChoice, toList, toName } from '../support/options.js';
 import { exceedsBytes } from '../support/text.js';
+import type { InvalidationRequest } from './outbox.js';
 import { toValueFilter } from './value-filter.js';
 
 export const WAIT_OPTION_NAMES = ['wait', 'reason'];

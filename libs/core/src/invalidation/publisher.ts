@@ -1,35 +1,38 @@
-import type { Appender } from '../log/appender.js';
-import type { Confirmations } from '../log/confirmations.js';
 import type { Follower } from '../log/follower.js';
-import type { Commit, LogRegistry } from '../ports/log-registry.js';
-import type { InvalidationRequest } from '../ports/outbox.js';
+import type { Commit, LogRegistry } from '../log/log-registry.js';
 import { performance } from '../support/time.js';
+import type { Appender, Committed } from './appender.js';
+import type { Confirmations } from './confirmations.js';
+import type { InvalidationRequest } from './outbox.js';
 
 export interface Publication {
-  readonly commits: readonly (Commit & { readonly moves?: readonly { position: number; previous: number }[] })[];
+  readonly commits: readonly Committed[];
   /** Resolves once every process has it or has lost its lease. */
   confirmed(): Promise<unknown>;
 }
 
+interface PublisherParts {
+  readonly registry: Pick<LogRegistry, 'schedule' | 'noteWait'>;
+  readonly follower: Pick<Follower, 'sync'>;
+  readonly appender: Pick<Appender, 'append'>;
+  readonly confirmations: Pick<Confirmations, 'wait'>;
+}
+
 /** Puts a request into the log, or among the schedules. */
 export class Publisher {
-  readonly #registry: LogRegistry;
-  readonly #follower: Follower;
-  readonly #appender: Appender;
-  readonly #confirmations: Confirmations;
+  readonly #parts: PublisherParts;
   /** Calls that shared a commit share its wait. */
   readonly #waits = new WeakMap<Commit['head'], Promise<void>>();
 
-  constructor(registry: LogRegistry, follower: Follower, appender: Appender, confirmations: Confirmations) {
-    this.#registry = registry;
-    this.#follower = follower;
-    this.#appender = appender;
-    this.#confirmations = confirmations;
+  constructor(parts: PublisherParts) {
+    this.#parts = parts;
   }
 
   /** Resolves once it is committed and this process has it. */
   async publish(request: InvalidationRequest): Promise<Publication> {
-    const commits = request.schedule ? [await this.#schedule(request)] : await this.#appender.append(request.targets);
+    const commits = request.schedule
+      ? [await this.#schedule(request)]
+      : await this.#parts.appender.append(request.targets);
     let confirmed: Promise<unknown> | undefined;
     return {
       commits,
@@ -43,16 +46,18 @@ export class Publisher {
     let waiting = this.#waits.get(commit.head);
     if (waiting === undefined) {
       const began = performance.now();
-      waiting = this.#confirmations.wait(commit).then(() => this.#registry.noteWait(commit, performance.now() - began));
+      waiting = this.#parts.confirmations
+        .wait(commit)
+        .then(() => this.#parts.registry.noteWait(commit, performance.now() - began));
       this.#waits.set(commit.head, waiting);
     }
     return waiting;
   }
 
-  async #schedule({ schedule, targets }: InvalidationRequest): Promise<Commit> {
-    const commit = await this.#registry.schedule(schedule!.id, schedule!.at, targets);
+  async #schedule({ schedule, targets }: InvalidationRequest): Promise<Committed> {
+    const commit = await this.#parts.registry.schedule(schedule!.id, schedule!.at, targets);
     // A failed read drops the lease, and the next one that succeeds brings the schedule.
-    await this.#follower.sync().catch(() => undefined);
-    return commit;
+    await this.#parts.follower.sync().catch(() => undefined);
+    return { ...commit, moves: [] };
   }
 }

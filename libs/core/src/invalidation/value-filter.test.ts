@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { LimitExceededError } from '../errors.js';
+import { LimitExceededError } from '../support/errors.js';
 import { patternSubject, planInvalidation } from './plan.js';
 
 const filterOf = (value) => planInvalidation([patternSubject('*')], { value }).targets[0]!.qualifiers.value;

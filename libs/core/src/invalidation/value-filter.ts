@@ -1,7 +1,7 @@
 import type { JsonValue } from '../api/invalidation-options.js';
-import { LimitExceededError } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import { describe } from '../support/describe.js';
+import { LimitExceededError } from '../support/errors.js';
+import { LIMITS } from '../support/limits.js';
 import { exceedsBytes } from '../support/text.js';
 
 const DEEPEST = 2000;

@@ -1,11 +1,16 @@
 import type { Address, Lifetime, Provenance } from '../entries/entry.js';
-import { JSON_DOCUMENT, WRAPPED_VALUE } from '../integration.js';
 import { containsJson } from '../values/index.js';
 import type { Qualifiers } from './target.js';
 
 /** Stand in for a value that is not at hand, and say how a `value` qualifier should treat it. */
 export const ANY_VALUE = Symbol('any value');
 export const NO_VALUE = Symbol('no value');
+
+/** A cached value with this property is a document: `invalidateKeys({ value })` looks into the JSON text in it. */
+export const JSON_DOCUMENT = '$keytracker.json';
+
+/** A cached value with this property is a wrapper: `invalidateKeys({ value })` looks at what the property holds. */
+export const WRAPPED_VALUE = '$keytracker.value';
 
 /** Something that an invalidation may cover: an entry, a write in the making, or the registry's record of one. */
 export interface Candidate

@@ -1,12 +1,12 @@
-import type { Stamp } from '../entries/entry.js';
-import { RegistryUnavailableError } from '../errors.js';
-import type { Reporter } from '../events/reporter.js';
-import type { ListenerCallbacks, LogRegistry } from '../ports/log-registry.js';
-import type { Settings } from '../settings.js';
+import type { Stamp } from '../entries/stamp.js';
+import type { Events } from '../events/reporter.js';
+import type { Settings } from '../settings/settings.js';
+import { RegistryUnavailableError } from '../support/errors.js';
 import { Routine } from '../support/routine.js';
 import { performance } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 import { type Instant, instant, type Lease } from './lease.js';
+import type { ListenerCallbacks, LogRegistry } from './log-registry.js';
 import type { LogView } from './log-view.js';
 import type { RegistryClock } from './registry-clock.js';
 
@@ -15,13 +15,13 @@ const BRIEF_WAIT_MS = 500;
 /** A process that is further behind skips ahead, and asks the registry about its older entries. */
 const MOST_EXACT_ROWS = 5000;
 
-export interface FollowerParts {
-  readonly settings: Settings;
-  readonly registry: LogRegistry;
-  readonly view: LogView;
+interface FollowerParts {
+  readonly settings: Pick<Settings, 'pollInterval' | 'windowSize'>;
+  readonly registry: Pick<LogRegistry, 'renew' | 'confirm' | 'read' | 'listen'>;
+  readonly view: Pick<LogView, 'stamp' | 'apply'>;
   readonly lease: Lease;
-  readonly clock: RegistryClock;
-  readonly reporter: Reporter;
+  readonly clock: Pick<RegistryClock, 'observe'>;
+  readonly reporter: Events;
 }
 
 /** Tails the log, reports the position applied, and keeps the lease. */

@@ -1,6 +1,7 @@
-import type { Entry, Stamp } from '../entries/entry.js';
-import type { LogPage, Lookup } from '../ports/log-registry.js';
-import type { Candidate } from './coverage.js';
+import type { Entry, Provenance } from '../entries/entry.js';
+import type { Stamp } from '../entries/stamp.js';
+import { ANY_VALUE, type Candidate } from './coverage.js';
+import type { LogPage, Lookup } from './log-registry.js';
 import { RowIndex } from './row-index.js';
 import type { LogRow } from './target.js';
 
@@ -102,8 +103,9 @@ export class LogView {
   }
 
   /** As `isOutdated`, for a value of which only names are known: it counts every row that names it. */
-  mayOutdate(candidate: Candidate, since: Stamp): boolean {
-    return this.isOutdated({ ...candidate, cache: undefined, cohort: [candidate.key, ...candidate.cohort] }, since);
+  mayOutdate({ key, links, sources, cohort }: Provenance & { key: string }, since: Stamp): boolean {
+    const unknown = { cache: undefined, variant: [], startedAt: 0, createdAt: Infinity, value: ANY_VALUE };
+    return this.isOutdated({ key, links, sources, cohort: [key, ...cohort], ...unknown }, since);
   }
 
   /** Whether the window shows that the candidate is gone for good. Unlike `isOutdated`, doubt is no reason. */

@@ -1,9 +1,9 @@
 import type { Entry } from '../entries/entry.js';
-import type { Subject } from '../ports/log-registry.js';
+import type { Events } from '../events/reporter.js';
 import { Routine } from '../support/routine.js';
-import { atMost, deferred } from '../support/waiting.js';
-import type { FollowerParts } from './follower.js';
-import type { Verdict } from './log-view.js';
+import { atMost } from '../support/waiting.js';
+import type { LogRegistry, Subject } from './log-registry.js';
+import type { LogView, Verdict } from './log-view.js';
 import { RowIndex } from './row-index.js';
 
 const MOST_SUBJECTS = 5000;
@@ -11,13 +11,19 @@ const MOST_WAITING = 20_000;
 /** How long a read waits for the answer before it counts as a miss. */
 const PATIENCE_MS = 1000;
 
+interface CheckerParts {
+  readonly registry: Pick<LogRegistry, 'lookUp'>;
+  readonly view: Pick<LogView, 'judgeWith'>;
+  readonly reporter: Events;
+}
+
 /** Asks the registry, in batches, about entries that are older than the window. */
 export class OldEntryChecker {
-  readonly #parts: FollowerParts;
+  readonly #parts: CheckerParts;
   readonly #routine = new Routine(() => this.#checkBatch());
   readonly #waiting: { entry: Entry; answer: (verdict: Verdict) => void }[] = [];
 
-  constructor(parts: FollowerParts) {
+  constructor(parts: CheckerParts) {
     this.#parts = parts;
   }
 
@@ -25,16 +31,12 @@ export class OldEntryChecker {
   async check(entry: Entry): Promise<Verdict> {
     if (this.#waiting.length >= MOST_WAITING || this.#routine.stopped) return 'unknown';
     let verdict: Verdict = 'unknown';
-    const answered = deferred();
-    this.#waiting.push({
-      entry,
-      answer: (answer) => {
-        verdict = answer;
-        answered.resolve();
-      },
-    });
+    const answered = new Promise<Verdict>((answer) => this.#waiting.push({ entry, answer }));
     void this.#routine.run();
-    await atMost(PATIENCE_MS, answered.promise);
+    await atMost(
+      PATIENCE_MS,
+      answered.then((answer) => (verdict = answer)),
+    );
     return verdict;
   }
 

@@ -1,6 +1,9 @@
 import { testTime } from '../support/test-time.js';
 import { performance, wallClock } from '../support/time.js';
 
+/** Tells the registry's time, in milliseconds since 1970. */
+export type Clock = Pick<RegistryClock, 'now' | 'at'>;
+
 /**
  * The registry's clock, carried on this process's monotonic one, so that an app's wall clock takes no part. Entries
  * age by it, so it alone follows a test's fake timers.

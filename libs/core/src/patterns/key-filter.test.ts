@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
-import { LimitExceededError } from '../errors.js';
+import { LimitExceededError } from '../support/errors.js';
 import { compileKeyFilter, escapePattern } from './index.js';
 
 const examples = JSON.parse(readFileSync(new URL('./key-patterns.fixture.json', import.meta.url), 'utf8'));

@@ -1,6 +1,6 @@
-import { LimitExceededError } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import { describe } from '../support/describe.js';
+import { LimitExceededError } from '../support/errors.js';
+import { LIMITS } from '../support/limits.js';
 import { wholePrefix, wholeSuffix } from './code-points.js';
 import { parse } from './parse.js';
 import { compilePattern, type Pattern } from './pattern.js';

@@ -1,4 +1,4 @@
-import { LIMITS } from '../limits.js';
+import { LIMITS } from '../support/limits.js';
 import { escapePattern } from './escape-pattern.js';
 import { percentDecode, percentEncode } from './url-spellings.js';
 

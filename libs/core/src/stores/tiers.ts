@@ -1,6 +1,6 @@
 import type { Entry } from '../entries/entry.js';
-import type { Reporter } from '../events/reporter.js';
-import type { RegistryClock } from '../log/registry-clock.js';
+import type { Events } from '../events/reporter.js';
+import type { Clock } from '../log/registry-clock.js';
 import type { LocalTier, SharedTier, Store } from './store.js';
 
 /** A client's open stores. Reads try those in this process first, then the shared ones, each in the order given. */
@@ -9,7 +9,7 @@ export class Tiers {
   readonly shared: readonly SharedTier[];
   readonly inOrder: readonly (LocalTier | SharedTier)[];
 
-  constructor(stores: readonly Store[], app: string, clock: RegistryClock, reporter: Reporter) {
+  constructor(stores: readonly Store[], app: string, clock: Clock, reporter: Events) {
     const tiers = stores.map((store) =>
       store.open({
         app,

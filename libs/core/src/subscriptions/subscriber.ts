@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from '../api/subscription.js';
-import type { Engine } from '../engine.js';
-import type { Stamp } from '../entries/entry.js';
-import { ClosedError } from '../errors.js';
+import type { Stamp } from '../entries/stamp.js';
+import type { Events } from '../events/reporter.js';
+import { Confirmations } from '../invalidation/confirmations.js';
 import { toApps } from '../invalidation/plan.js';
-import { Confirmations } from '../log/confirmations.js';
-import { processState } from '../scope/process-state.js';
+import type { Follower } from '../log/follower.js';
+import type { LogRegistry } from '../log/log-registry.js';
+import type { LogView } from '../log/log-view.js';
+import type { Settings } from '../settings/settings.js';
 import { describe, messageOf } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
+import { ClosedError } from '../support/errors.js';
 import { checkOptionNames, toCount, toName } from '../support/options.js';
 import { Routine } from '../support/routine.js';
 import { clearTimeout, performance, setTimeout } from '../support/time.js';
@@ -23,9 +26,18 @@ const LONGEST_RETRY_MS = 30_000;
 /** How long a handler has to end once its signal has aborted. */
 const ABORT_GRACE_MS = 1000;
 
+interface SubscriberParts {
+  readonly settings: Pick<Settings, 'lease' | 'pollInterval'>;
+  readonly subscriptions: SubscriptionRegistry;
+  readonly registry: Pick<LogRegistry, 'progress'>;
+  readonly follower: Pick<Follower, 'sync'>;
+  readonly view: Pick<LogView, 'stamp' | 'hasApplied'>;
+  readonly reporter: Events;
+}
+
 /** One process's part in a subscription: it hands the log to the handler for as long as it holds the claim. */
 export class Subscriber implements Subscription {
-  readonly #engine: Engine;
+  readonly #parts: SubscriberParts;
   readonly #registry: SubscriptionRegistry;
   readonly #consumer: Consumer;
   readonly #handler: InvalidationHandler;
@@ -41,22 +53,20 @@ export class Subscriber implements Subscription {
   #failures = 0;
   #closing: Promise<void> | undefined;
 
-  constructor(engine: Engine, name: string, handler: InvalidationHandler, options: SubscribeOptions) {
+  constructor(parts: SubscriberParts, name: string, handler: InvalidationHandler, options: SubscribeOptions) {
     checkOptionNames(options, ['apps', 'batchSize', 'timeout'], 'subscribe');
     if (typeof handler !== 'function') throw new TypeError(`subscribe takes a function; got ${describe(handler)}`);
-    const term = Math.max(engine.settings.lease, SHORTEST_TERM_MS);
+    const term = Math.max(parts.settings.lease, SHORTEST_TERM_MS);
     this.#consumer = { name: toName(name, "A subscription's name"), id: randomUUID(), term };
     const apps = toApps(options.apps ?? '*').filter((app) => app !== undefined);
     this.#apps = apps.length === 0 ? undefined : apps;
     this.#batchSize = toCount(options.batchSize ?? 100, 'batchSize');
     if (this.#batchSize > LARGEST_BATCH) throw new TypeError('batchSize must be at most 10,000');
     this.#timeout = Math.min(toMilliseconds(options.timeout ?? '30s', 'timeout'), LONGEST_TIMER_MS);
-    if (!processState.clients.includes(engine.openClient)) throw new ClosedError('The keytracker client is closed');
-    this.#engine = engine;
-    this.#registry = engine.ports.subscriptions;
+    this.#parts = parts;
+    this.#registry = parts.subscriptions;
     this.#handler = handler;
-    this.#confirmations = new Confirmations(engine.registry);
-    engine.closeHooks.push(() => this.close());
+    this.#confirmations = new Confirmations(parts.registry);
     void this.#routine.run();
   }
 
@@ -80,7 +90,7 @@ export class Subscriber implements Subscription {
     } catch (error) {
       const cause = messageOf(error).replace(/\p{Cc}/gu, ' ');
       const message = `The subscription ${describe(this.#consumer.name)} failed, and will try again: ${cause}`;
-      if (!this.#routine.stopped) this.#engine.reporter.emit({ type: 'warning', message });
+      if (!this.#routine.stopped) this.#parts.reporter.emit({ type: 'warning', message });
       // Another process may fare better.
       await this.#release();
       return Math.min(FIRST_RETRY_MS * 2 ** this.#failures++, LONGEST_RETRY_MS);
@@ -89,7 +99,7 @@ export class Subscriber implements Subscription {
 
   /** Gives the pause before the next round. */
   async #consume(): Promise<number> {
-    const { view, settings } = this.#engine;
+    const { view, settings } = this.#parts;
     const at = performance.now();
     const before = this.#held;
     // The process reads the log anyway, so an idle subscription asks the registry only to renew its claim.
@@ -106,7 +116,7 @@ export class Subscriber implements Subscription {
   }
 
   async #deliver(backlog: Backlog): Promise<void> {
-    const { view, follower } = this.#engine;
+    const { view, follower } = this.#parts;
     // A process that still served the old value would refill whatever the handler purges. A failed read drops our lease.
     const applied = view.hasApplied(backlog.head) ? undefined : follower.sync().catch(() => undefined);
     await Promise.all([applied, this.#confirmations.wait(backlog)]);

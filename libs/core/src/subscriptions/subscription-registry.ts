@@ -1,6 +1,6 @@
-import type { Stamp } from '../entries/entry.js';
+import type { Stamp } from '../entries/stamp.js';
+import type { Commit } from '../log/log-registry.js';
 import type { LogRow } from '../log/target.js';
-import type { Commit } from '../ports/log-registry.js';
 
 /** One process's bid to consume a subscription. */
 export interface Consumer {

@@ -1,3 +1,5 @@
+import { setTimeout } from './time.js';
+
 /** What we use of a clock of @sinonjs/fake-timers, which Sinon, Jest and Vitest all install. */
 export interface FakeClock {
   /** What `Date.now()` gives. */

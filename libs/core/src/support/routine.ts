@@ -1,4 +1,4 @@
-import { outsideScope } from '../scope/current.js';
+import { outsideScope } from './process-state.js';
 import { clearTimeout, setTimeout } from './time.js';
 
 /** Background work that never overlaps itself, and that can be asked for sooner than it is due. */

@@ -1,8 +1,8 @@
 // Every clock and timer that the SDK's own work runs on. They stay real under a test's fake timers, as the registry does.
 import { performance as nodePerformance } from 'node:perf_hooks';
 import timers from 'node:timers';
-import { outsideScope } from '../scope/current.js';
 import { clockBehind, type FakeClock, unfaked } from './fake-timers.js';
+import { outsideScope } from './process-state.js';
 
 /** In rounds of about a millisecond. */
 const TICKS_FLOW_FOR = 1000;

@@ -1,5 +1,5 @@
+import type { TrackerDefinition } from '../api/tracker.js';
 import { includesFilter } from '../patterns/inclusion.js';
-import type { TrackerDefinition } from './tracker.js';
 
 export interface DefinitionChange {
   /** `params`: the two may give different ids for one thing. `param-names`: the ids agree, but `@Track` goes by names. */

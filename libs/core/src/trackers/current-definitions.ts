@@ -1,9 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { outsideScope } from '../scope/current.js';
-import { type LinkableHandle, tagsOf } from './handle.js';
-import type { Tag } from './tag.js';
+import type { AnyTracker } from '../api/tracker.js';
+import type { Tag } from '../entries/tag.js';
+import { tagsOf, untagged } from './handle.js';
 import { argumentsOf, nameOf } from './tracker-id.js';
-import type { AnyTracker } from './tracker.js';
 
 const DEFINED = Symbol.for('keytracker.defined');
 const REMEMBERED_IDS = 10_000;
@@ -40,8 +39,7 @@ export class CurrentDefinitions {
 
 function remake(tracker: AnyTracker, id: string): readonly Tag[] | 'refused' {
   try {
-    const make = tracker as unknown as (...args: string[]) => LinkableHandle;
-    return tagsOf(outsideScope(() => make(...argumentsOf(id))));
+    return tagsOf(untagged(tracker, argumentsOf(id)));
   } catch {
     return 'refused';
   }

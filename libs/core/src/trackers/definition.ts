@@ -1,17 +1,14 @@
+import type { AnyTracker, Param, TrackerCollection, TrackerDefinition } from '../api/tracker.js';
 import { compileKeyFilter, type KeyFilter } from '../patterns/key-filter.js';
 import { describe, messageOf } from '../support/describe.js';
 import { checkOptionNames } from '../support/options.js';
-import { EXPECTED, type Param, param } from './param.js';
-import type { AnyTracker, TrackerDefinition } from './tracker.js';
+import { EXPECTED, param } from './param.js';
 
 export interface CompiledTracker {
   readonly definition: TrackerDefinition;
   readonly filter: KeyFilter | undefined;
   readonly parents: ((...args: (string | number)[]) => unknown) | undefined;
 }
-
-/** An object of trackers, such as the shared package's export, or a list of them. Objects may nest. */
-export type TrackerCollection = { readonly [name: string]: AnyTracker | TrackerCollection } | readonly AnyTracker[];
 
 const NAME = /^[\p{L}\p{N}_.:/@-]{1,128}$/u;
 

@@ -1,18 +1,19 @@
 import type { InvalidateOptions, Invalidation, KeysOptions, LinkedKey } from '../api/invalidation-options.js';
-import { LimitExceededError } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import { ambientClient, currentFrame, outsideScope } from '../scope/current.js';
+import type { AnyTracker, TrackerDefinition, TrackerHandle } from '../api/tracker.js';
+import type { Tag } from '../entries/tag.js';
+import { ambientClient, currentFrame } from '../scopes/current.js';
 import { describe } from '../support/describe.js';
+import { LimitExceededError } from '../support/errors.js';
+import { LIMITS } from '../support/limits.js';
+import { outsideScope } from '../support/process-state.js';
 import { exceedsBytes } from '../support/text.js';
 import { type CompiledTracker, isTracker } from './definition.js';
 import { EXPECTED, spell } from './param.js';
-import type { Tag } from './tag.js';
 import { trackerId } from './tracker-id.js';
-import type { TrackerDefinition, TrackerHandle } from './tracker.js';
 
 // Registered symbols, because a handle may come from another installed copy of the SDK.
 const OWN_TAG = Symbol.for('keytracker.tag');
-const PARENTS = Symbol.for('keytracker.parents');
+export const PARENTS = Symbol.for('keytracker.parents');
 
 export interface LinkableHandle extends TrackerHandle {
   [OWN_TAG](): Tag;
@@ -82,6 +83,11 @@ export function tagsOf(handle: LinkableHandle): Tag[] {
     for (const parent of next[PARENTS]()) pending.push(parent);
   }
   return [...tags.values()];
+}
+
+/** The handle for arguments that are given as text. No scope is tagged with it. */
+export function untagged(tracker: AnyTracker, args: readonly string[]): LinkableHandle {
+  return outsideScope(() => (tracker as unknown as (...args: string[]) => LinkableHandle)(...args));
 }
 
 /** `role` names the value in the error. */

@@ -1,16 +1,4 @@
-export type ParamType = 'text' | 'int' | 'uuid';
-
-/** What a parameter of each type accepts. */
-export interface ParamInputs {
-  text: string | number | bigint;
-  int: number | bigint | string;
-  uuid: string;
-}
-
-export interface Param<Type extends ParamType = ParamType> {
-  readonly name: string;
-  readonly type: Type;
-}
+import type { Param, ParamType } from '../api/tracker.js';
 
 function declare<Type extends ParamType>(type: Type): (name: string) => Param<Type> {
   return (name) => Object.freeze({ name, type });

@@ -1,4 +1,5 @@
-import { type ParamType, spell } from './param.js';
+import type { ParamType } from '../api/tracker.js';
+import { spell } from './param.js';
 
 const BARE_ARGUMENT = /^[\w.@-]+$/;
 

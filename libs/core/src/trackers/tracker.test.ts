@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { LimitExceededError } from '../errors.js';
+import { LimitExceededError } from '../support/errors.js';
 import { definitionsIn } from './definition.js';
 import { param } from './param.js';
 import { possibleTrackerIds } from './tracker-id.js';

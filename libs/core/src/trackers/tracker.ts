@@ -1,37 +1,7 @@
-import type { InvalidateOptions, Invalidation, KeysOptions, LinkedKey } from '../api/invalidation-options.js';
+import type { Param, ParamInputs, Tracker, TrackerHandle } from '../api/tracker.js';
 import { noteDefined } from './current-definitions.js';
 import { defineTracker } from './definition.js';
 import { Handle } from './handle.js';
-import type { Param, ParamInputs } from './param.js';
-
-/** A tracker with its arguments: `User(7)`. Making one tags the current scope. */
-export interface TrackerHandle {
-  readonly name: string;
-  /** The arguments in their one spelling. */
-  readonly args: readonly string[];
-  /** `User(7)`: equal for equal trackers. */
-  readonly id: string;
-  /** Tags the current scope, for a handle that was made outside it. */
-  tag(): this;
-  /** Uses the scope's client, else the process's only one. */
-  invalidate(options?: InvalidateOptions): Promise<Invalidation>;
-  /** The live keys that are linked to this tracker, across apps. */
-  keys(options?: KeysOptions): Promise<LinkedKey[]>;
-}
-
-export interface TrackerDefinition {
-  readonly name: string;
-  readonly params: readonly Param[];
-  readonly keys: readonly string[] | undefined;
-}
-
-export interface Tracker<Args extends readonly unknown[]> {
-  (...args: Args): TrackerHandle;
-  readonly definition: TrackerDefinition;
-}
-
-/** Any tracker, whatever its parameters. */
-export type AnyTracker = Tracker<never>;
 
 type ParamSpec = Param | string;
 

@@ -1,8 +1,8 @@
 import { PassThrough, Writable } from 'node:stream';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from '@jest/globals';
-import { LimitExceededError, UncacheableValueError } from '../errors.js';
-import { LIMITS } from '../limits.js';
+import { LimitExceededError, UncacheableValueError } from '../support/errors.js';
+import { LIMITS } from '../support/limits.js';
 import { containsJson, copy, decodeValue, encodeValue, freeze, sameValue, snapshot } from './index.js';
 import { MAX_DEPTH } from './snapshot.js';
 

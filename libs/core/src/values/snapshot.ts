@@ -1,8 +1,8 @@
-import { LimitExceededError, UncacheableValueError } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import { copyBinary, type Binary } from './binary.js';
+import { LimitExceededError, UncacheableValueError } from '../support/errors.js';
+import { LIMITS } from '../support/limits.js';
+import { type Binary, copyBinary } from './binary.js';
 import { describeNonData, describeOpaque, hasMethod } from './instances.js';
-import { hasNullPrototype, kindOf, setField, type Fields } from './kind.js';
+import { type Fields, hasNullPrototype, kindOf, setField } from './kind.js';
 import { formatPath, type Step } from './path.js';
 
 /** Everything that walks a snapshot recurses, and this keeps it well inside the stack. */

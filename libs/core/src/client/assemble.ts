@@ -1,0 +1,196 @@
+import type { KeysOptions, LinkedKey } from '../api/invalidation-options.js';
+import type { KeyTracker } from '../api/key-tracker.js';
+import type { Stats } from '../api/stats.js';
+import type { InvalidationHandler, SubscribeOptions, Subscription } from '../api/subscription.js';
+import type { TrackerHandle } from '../api/tracker.js';
+import type { Entry } from '../entries/entry.js';
+import { Reporter } from '../events/reporter.js';
+import { Wrappers } from '../events/wrappers.js';
+import { Appender } from '../invalidation/appender.js';
+import { Confirmations } from '../invalidation/confirmations.js';
+import { Invalidator } from '../invalidation/invalidator.js';
+import { OutboxRelay } from '../invalidation/outbox-relay.js';
+import type { Outbox } from '../invalidation/outbox.js';
+import { Publisher } from '../invalidation/publisher.js';
+import { Follower } from '../log/follower.js';
+import { Lease } from '../log/lease.js';
+import { LogView } from '../log/log-view.js';
+import { OldEntryChecker } from '../log/old-entry-checker.js';
+import { RegistryClock } from '../log/registry-clock.js';
+import { GetOrSetCalls } from '../reading/get-or-set.js';
+import { GetCalls } from '../reading/get.js';
+import { EntryLookup } from '../reading/lookup.js';
+import { underCurrentCode } from '../reading/other-code.js';
+import { SharedFills } from '../reading/shared-fills.js';
+import { currentFrame } from '../scopes/current.js';
+import type { OpenClient } from '../scopes/open-client.js';
+import type { Settings } from '../settings/settings.js';
+import type { Store } from '../stores/store.js';
+import { Tiers } from '../stores/tiers.js';
+import { Subscriber } from '../subscriptions/subscriber.js';
+import { ClosedError } from '../support/errors.js';
+import { processState } from '../support/process-state.js';
+import { CurrentDefinitions } from '../trackers/current-definitions.js';
+import { toHandle } from '../trackers/handle.js';
+import { DriftLog } from '../upkeep/drift-log.js';
+import { LinkQueue } from '../upkeep/link-queue.js';
+import { listKeys } from '../upkeep/list-keys.js';
+import { MemorySweeper } from '../upkeep/memory-sweeper.js';
+import { Overwrites } from '../upkeep/overwrites.js';
+import { StoreSweeper } from '../upkeep/store-sweeper.js';
+import { DraftWriter } from '../writing/draft-writer.js';
+import { FilterWatch } from '../writing/filter-watch.js';
+import { SetCalls } from '../writing/set.js';
+import { UnscopedMisses } from '../writing/unscoped-misses.js';
+import { Client } from './client.js';
+import { lineageOf } from './lineage.js';
+import type { RegistryPorts } from './registry-ports.js';
+
+export interface AssembledClient {
+  readonly api: KeyTracker;
+  /** Rejects where the first read of the log fails. The client then goes on trying, until it is closed. */
+  start(): Promise<void>;
+}
+
+/** The only code that knows all of a client's parts: it wires them, and starts and stops them in order. */
+export function assembleClient(settings: Settings, ports: RegistryPorts, stores: readonly Store[]): AssembledClient {
+  const { log: registry, links, outboxes, subscriptions } = ports;
+  const reporter = new Reporter(settings.app, settings.logger);
+  const wrappers = new Wrappers();
+  const openClient: OpenClient = {
+    get api() {
+      return api;
+    },
+    identity: `${ports.identity} ${settings.app}`,
+    stamp: () => view.stamp,
+  };
+
+  const clock = new RegistryClock();
+  const view = new LogView(settings.app, settings.windowSize);
+  const lease = new Lease(settings.lease);
+  const follower = new Follower({ settings, registry, view, lease, clock, reporter });
+  const oldEntries = new OldEntryChecker({ registry, view, reporter });
+  const tiers = new Tiers(stores, settings.app, clock, reporter);
+
+  const linkQueue = new LinkQueue({ settings, links, view, clock, tiers, reporter });
+  const drift = new DriftLog({ links, reporter });
+  const overwrites = new Overwrites({ registry: ports.overwrites, tiers, lease, view, reporter });
+  const sweepers = [
+    new StoreSweeper({ settings, links, lease, tiers, reporter }),
+    new MemorySweeper({ settings, view, clock, tiers }),
+  ];
+
+  const log = { lease, follower, view, clock };
+  const filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(reporter);
+  const unscopedMisses = new UnscopedMisses(settings.fillTimeout);
+  const writer = new DraftWriter({ ...log, settings, tiers, reporter, links: linkQueue, overwrites });
+  const definitions = new CurrentDefinitions(settings.trackers);
+  const adopt = (entry: Entry): Entry | undefined =>
+    writer.wrote(entry) ? entry : underCurrentCode(entry, settings.release, definitions);
+  const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, overwrites, adopt });
+  const writing = { settings, openClient, view, writer, filterWatch };
+  const fills = new SharedFills({ ...writing, clock, tiers, wrappers, reporter, drift });
+  const sets = new SetCalls({ ...writing, unscopedMisses, isLive: (address) => lookup.fresh(address) !== undefined });
+  const gets = new GetCalls({ lookup, view, clock, unscopedMisses, reporter });
+  const getOrSets = new GetOrSetCalls({ settings, lookup, fills, view, clock, reporter });
+
+  const appender = new Appender({ settings, registry, follower, view, clock, reporter });
+  const confirmations = new Confirmations(registry);
+  const publisher = new Publisher({ registry, follower, appender, confirmations });
+  const relays = new Map(outboxes.all.map((box) => [box, new OutboxRelay(box, { settings, publisher, reporter })]));
+  const invalidator = new Invalidator({ openClient, publisher, outboxes, relays, clock, wrappers, reporter });
+  const relay = (which: (outbox: Outbox) => boolean): Promise<unknown> =>
+    Promise.all(outboxes.all.filter(which).map((outbox) => relays.get(outbox)!.run()));
+
+  const closeHooks: (() => Promise<void>)[] = [];
+  let closing: Promise<void> | undefined;
+  const api: KeyTracker = new Client(
+    {
+      ...{ openClient, gets, getOrSets, sets, unscopedMisses, invalidator, registry, reporter },
+      whole: { keys, subscribe, stats, close: () => (closing ??= close()) },
+      door: {
+        settings,
+        ports,
+        canCache,
+        lineageOf: (scope) => lineageOf(scope, { openClient, view, lease, clock }),
+        holdsLease: () => follower.holdsLease(),
+        around: (wrapper) => wrappers.add(wrapper),
+        emit: (event) => reporter.emit(event),
+        warnOnce: (message, topic) => reporter.warnOnce(message, topic),
+        onClose: (work) => void closeHooks.push(work),
+      },
+    },
+    '',
+  );
+  return { api, start };
+
+  async function start(): Promise<void> {
+    processState.clients = [...processState.clients, openClient];
+    for (const sweeper of sweepers) sweeper.start();
+    follower.onOutboxPending = () => void relay(({ polled }) => !polled);
+    try {
+      await follower.start();
+    } catch (error) {
+      void relay(({ polled }) => polled);
+      void overwrites.start();
+      throw error;
+    }
+    // What a killed process committed and never delivered goes first, as shared stores may still hold its entries.
+    await Promise.all([overwrites.start(), relay(() => true)]);
+  }
+
+  async function close(): Promise<void> {
+    processState.clients = processState.clients.filter((client) => client !== openClient);
+    await Promise.allSettled(closeHooks.map(async (hook) => hook()));
+    fills.close();
+    filterWatch?.close();
+    const sweeping = sweepers.map((sweeper) => sweeper.stop());
+    await stop(invalidator, ...relays.values());
+    await stop(appender, overwrites);
+    // With the lease gone, no more is served or stored.
+    await stop(follower, confirmations, oldEntries);
+    await writer.settled();
+    // A lease that cannot be given up runs out by itself.
+    const leaving = view.stamp && registry.leave().catch(() => undefined);
+    await Promise.all([leaving, stop(linkQueue, drift), ...sweeping]);
+    await Promise.all([tiers.close(), ports.close()]);
+  }
+
+  async function canCache(key: string): Promise<boolean> {
+    if (settings.policies.bypasses(key) || currentFrame()?.scope.forbidden) return false;
+    return (await follower.holdsLease()) || lease.lapsedFor() < settings.serveStaleFor;
+  }
+
+  async function keys(tracker: TrackerHandle, options: KeysOptions = {}): Promise<LinkedKey[]> {
+    const { id } = toHandle(tracker, 'The argument of keys');
+    await linkQueue.flush();
+    return listKeys(links, id, options);
+  }
+
+  function subscribe(name: string, handler: InvalidationHandler, options: SubscribeOptions = {}): Subscription {
+    if (!processState.clients.includes(openClient)) throw new ClosedError('The keytracker client is closed');
+    const parts = { settings, subscriptions, registry, follower, view, reporter };
+    const subscriber = new Subscriber(parts, name, handler, options);
+    closeHooks.push(() => subscriber.close());
+    return subscriber;
+  }
+
+  function stats(): Stats {
+    const remainingMs = lease.remaining();
+    return {
+      ...reporter.counters,
+      misses: { ...reporter.counters.misses },
+      refusedWrites: { ...reporter.counters.refusedWrites },
+      lease: { held: remainingMs > 0, remainingMs },
+      position: view.stamp?.position ?? 0,
+      lagMs: follower.lag,
+      windowSize: view.size,
+      queuedLinks: linkQueue.size,
+      undeliveredInvalidations: appender.undelivered,
+    };
+  }
+}
+
+function stop(...parts: { stop(): Promise<void> }[]): Promise<unknown> {
+  return Promise.all(parts.map((part) => part.stop()));
+}

@@ -1,0 +1,52 @@
+import type { Variant } from '../api/cache-options.js';
+import type { EventBody } from '../api/events.js';
+import type { InvalidateKeysOptions, Invalidation } from '../api/invalidation-options.js';
+import type { KeyTracker } from '../api/key-tracker.js';
+import type { Wrapper } from '../events/wrappers.js';
+import type { Scope } from '../scopes/scope.js';
+import type { Settings } from '../settings/settings.js';
+import type { Lineage, NoLineage } from './lineage.js';
+import type { RegistryPorts } from './registry-ports.js';
+
+/** One thing to invalidate, where no tracker handle is at hand. */
+export type Destination = ({ key: string } | { pattern: string | readonly string[] } | { trackerId: string }) &
+  InvalidateKeysOptions;
+
+/** What the SDK's own integrations need from a client beyond its public API. Not exported to users. */
+export interface Integration {
+  readonly settings: Pick<Settings, 'app' | 'maxTtl'>;
+  /** For `libs/registry`, which knows what else they can do. */
+  readonly ports: RegistryPorts;
+  /** The named cache; `''` for the default one. */
+  readonly cacheName: string;
+  lineageOf(scope: Scope): Lineage | NoLineage;
+  /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. `fits` must not change the value. */
+  hitAtOnce(key: string, variant: Variant, fits: (value: unknown) => boolean): unknown;
+  /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
+  canCache(key: string): Promise<boolean>;
+  /** Invalidates exact keys (in every named cache), patterns and trackers. */
+  invalidate(destination: Destination): Promise<Invalidation>;
+  /** `delete`, which also tells whether this process could have read the key. */
+  remove(key: string): Promise<boolean>;
+  /** Waits briefly for a renewal where the lease has lapsed. */
+  holdsLease(): Promise<boolean>;
+  /** Runs each fill and invalidation through `wrapper`, until the returned function is called. */
+  around(wrapper: Wrapper): () => void;
+  /** Counts, publishes and logs an event as the client's own. */
+  emit(event: EventBody): void;
+  /** Emits a warning the first time that its `topic` comes up. */
+  warnOnce(message: string, topic?: string): void;
+  /** Counts a write of `key` that was not safe to store. `advice` is a warning, given once for each `topic`. */
+  refuse(key: string, advice: string, topic?: string): void;
+  /** Runs `work` while `close()` begins, before the registry's connections end. */
+  onClose(work: () => Promise<void>): void;
+}
+
+/** A method of `trackedStore`'s stores, by which Nest's module hands over their manager without importing Keyv. */
+export const ADOPT_MANAGER = Symbol.for('keytracker.adoptManager');
+
+export const INTEGRATION = Symbol.for('keytracker.integration');
+
+export function integrationOf(client: KeyTracker): Integration {
+  return (client as unknown as { [INTEGRATION]: Integration })[INTEGRATION];
+}

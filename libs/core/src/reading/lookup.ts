@@ -1,0 +1,161 @@
+import { LRUCache } from 'lru-cache';
+import type { MissCause } from '../api/events.js';
+import { type Address, discardAt, type Entry } from '../entries/entry.js';
+import { isDueForRefresh, isExpired } from '../entries/lifetime.js';
+import type { Follower } from '../log/follower.js';
+import type { Lease } from '../log/lease.js';
+import type { LogView, Verdict } from '../log/log-view.js';
+import type { OldEntryChecker } from '../log/old-entry-checker.js';
+import type { Clock } from '../log/registry-clock.js';
+import type { Settings } from '../settings/settings.js';
+import type { Tiers } from '../stores/tiers.js';
+import { performance } from '../support/time.js';
+
+const REMEMBERED_VERDICTS = 50_000;
+
+/** The best that the stores hold for one address. */
+export interface Finding {
+  readonly slot: string;
+  /** One that no invalidation covers. It may have expired and be within its grace. */
+  entry: Entry | undefined;
+  /** Why it is a miss, if it turns out to be one. */
+  cause: MissCause;
+  /** The process holds no lease, and serves by `serveStaleFor`. */
+  readonly unleased: boolean;
+  /** The entry was decoded for this read, and nobody else holds its value. */
+  exclusive: boolean;
+}
+
+interface LookupParts {
+  readonly settings: Pick<Settings, 'policies' | 'serveStaleFor' | 'random'>;
+  readonly lease: Pick<Lease, 'isHeld' | 'lapsedFor'>;
+  readonly follower: Pick<Follower, 'holdsLease'>;
+  readonly view: Pick<LogView, 'judge'>;
+  readonly oldEntries: Pick<OldEntryChecker, 'check'>;
+  readonly clock: Clock;
+  readonly tiers: Pick<Tiers, 'local' | 'inOrder'>;
+  /** `heard` rises whenever another process is known to have replaced some entry. */
+  readonly overwrites: { readonly heard: number };
+  /** An entry from a shared store as this code may serve it, if at all. */
+  adopt(entry: Entry): Entry | undefined;
+}
+
+/** Looks through the stores for entries that the lease and the log allow. */
+export class EntryLookup {
+  readonly #parts: LookupParts;
+  /** How far each write in a shared store was found valid: the stored copy only has its first stamp. */
+  #validThrough: LRUCache<string, number> | undefined;
+
+  constructor(parts: LookupParts) {
+    this.#parts = parts;
+  }
+
+  /** The usual hit, without waiting for anything: in memory, valid, and too young for a refresh. */
+  fresh({ slot, key }: Address): Entry | undefined {
+    const entry = this.#parts.tiers.local[0]?.get(slot);
+    if (entry === undefined) return undefined;
+    const { lease, view, clock, settings } = this.#parts;
+    const now = performance.now();
+    const usable =
+      lease.isHeld(now) &&
+      view.judge(entry) === 'valid' &&
+      clock.at(now) < entry.refreshAt &&
+      entry.softExpiredAt === Infinity &&
+      !settings.policies.bypasses(key);
+    return usable ? entry : undefined;
+  }
+
+  async find(addresses: readonly Address[]): Promise<Finding[]> {
+    const { lease, follower, view, settings, overwrites, adopt } = this.#parts;
+    // One moment with a lease is enough: from then on the view has every invalidation that resolved before this call.
+    const unleased = !(lease.isHeld() || (await follower.holdsLease()));
+    const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;
+    const findings = addresses.map(({ slot, key }): Finding => {
+      const cause = settings.policies.bypasses(key) ? 'bypass' : available ? 'absent' : 'unavailable';
+      return { slot, entry: undefined, cause, unleased, exclusive: false };
+    });
+    let open = findings.filter(({ cause }) => cause === 'absent');
+    for (const tier of this.#parts.tiers.inOrder) {
+      if (open.length === 0) break;
+      const shared = tier.kind === 'shared';
+      const { heard } = overwrites;
+      const stored = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
+      if (stored === 'failed') continue;
+      const entries = shared ? stored.map((entry) => entry && adopt(entry)) : stored;
+      const verdicts = entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : view.judge(entry)));
+      if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts, shared);
+      // An overwrite that was heard of meanwhile found no copy to drop.
+      const promotes = shared && !unleased && heard === overwrites.heard;
+      open = open.filter(
+        (finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared, promotes),
+      );
+    }
+    return findings;
+  }
+
+  /** The entry to serve without a fill: one that has not expired and that chance has not picked for a refetch. */
+  servable({ entry, unleased }: Finding): Entry | undefined {
+    if (entry === undefined) return undefined;
+    const now = this.#parts.clock.now();
+    if (isExpired(entry, now)) return undefined;
+    return !unleased && isDueForRefresh(entry, now, this.#parts.settings.random) ? undefined : entry;
+  }
+
+  #judgeShared(entry: Entry): Verdict {
+    const known = (entry.position = this.#validThrough?.get(entry.id) ?? entry.position);
+    const verdict = this.#parts.view.judge(entry);
+    if (entry.position !== known) this.#remember(entry);
+    return verdict;
+  }
+
+  /** Not where a soft invalidation has expired it, or the next copy would pass over that row. */
+  #remember(entry: Entry): void {
+    if (entry.softExpiredAt !== Infinity || this.#parts.tiers.local.length > 0) return;
+    (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
+  }
+
+  async #resolveUnknown(
+    entries: readonly (Entry | undefined)[],
+    verdicts: (Verdict | undefined)[],
+    shared: boolean,
+  ): Promise<void> {
+    await Promise.all(
+      entries.map(async (entry, index) => {
+        if (verdicts[index] !== 'unknown') return;
+        verdicts[index] = await this.#parts.oldEntries.check(entry!);
+        if (shared && verdicts[index] === 'valid') this.#remember(entry!);
+      }),
+    );
+  }
+
+  /** Whether the search for this address is over. */
+  #consider(finding: Finding, entry: Entry, verdict: Verdict, shared: boolean, promotes: boolean): boolean {
+    const now = this.#parts.clock.now();
+    if (verdict !== 'valid' || now >= discardAt(entry)) {
+      finding.cause = verdict === 'valid' ? 'expired' : verdict === 'dead' ? 'invalidated' : 'unavailable';
+      if (!shared && verdict !== 'unknown') this.#dropLocal(entry);
+      return false;
+    }
+    const expired = isExpired(entry, now);
+    finding.cause = expired ? 'expired' : 'refresh';
+    if (expired && finding.entry !== undefined) return false;
+    const promoted = promotes ? this.#promote(entry, now) : undefined;
+    finding.entry = promoted ?? entry;
+    finding.exclusive = shared && promoted === undefined;
+    return !expired;
+  }
+
+  #promote(entry: Entry, now: number): Entry | undefined {
+    const tier = this.#parts.tiers.local[0];
+    if (tier === undefined) return undefined;
+    // A write in this process may have overtaken the read.
+    const present = tier.peek(entry.slot);
+    if (present !== undefined && !isExpired(present, now) && this.#parts.view.judge(present) === 'valid')
+      return present;
+    return tier.set(entry) ? tier.peek(entry.slot) : entry;
+  }
+
+  #dropLocal({ slot, id }: Entry): void {
+    for (const tier of this.#parts.tiers.local) if (tier.peek(slot)?.id === id) tier.delete(slot);
+  }
+}

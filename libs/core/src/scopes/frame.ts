@@ -1,0 +1,118 @@
+import type { Entry, Provenance } from '../entries/entry.js';
+import { olderOf, type Stamp } from '../entries/stamp.js';
+import { identityOf, type Tag } from '../entries/tag.js';
+import type { OwnRows } from './own-rows.js';
+import type { Scope } from './scope.js';
+import { Trail } from './trail.js';
+
+/** Unrecorded hits keep their values in memory, even those that the store has let go. */
+const MOST_UNRECORDED_BYTES = 1024 * 1024;
+const ENTRY_BYTES = 500;
+
+/** A key that was asked for, with what its value was built from. */
+export interface Read extends Provenance {
+  readonly key: string;
+}
+
+/** What frames need to know of a fill. */
+export interface EnclosingFill {
+  taint(): void;
+  backdate(stamp: Stamp): void;
+}
+
+/** A scope's own level, or one fill within it. What a frame records, the frames around it record too. */
+export class Frame {
+  readonly scope: Scope;
+  /** The innermost fill that this code runs in, also where `run` has opened a new scope inside it. */
+  readonly fill: EnclosingFill | undefined;
+  /** The invalidations that this code has made itself. Work that runs beside it in the scope has another frame. */
+  ownRows: OwnRows | undefined;
+  readonly #parent: Frame | undefined;
+  #tags: Trail<Tag> | undefined;
+  #reads: Trail<Read> | undefined;
+  #staleTick = -1;
+  /** Hits that are not in the trails yet. Most requests only read, and then nobody ever asks. */
+  #unrecorded: Entry[] | undefined;
+  #unrecordedBytes = 0;
+  #unrecordedTick = 0;
+
+  constructor(scope: Scope, parent: Frame | undefined, fill: EnclosingFill | undefined) {
+    this.scope = scope;
+    this.#parent = parent;
+    this.fill = fill;
+  }
+
+  /** Trackers of every installed version call this, so its signature never changes. */
+  tag(tags: readonly Tag[]): void {
+    this.#recordHits();
+    this.#addTags(tags, this.scope.tick);
+    this.#parent?.tag(tags);
+  }
+
+  read(identity: string, read: Read): void {
+    this.#recordHits();
+    this.#addRead(identity, read, this.scope.tick);
+    this.#parent?.read(identity, read);
+  }
+
+  /** The frame was given the entry's value: it gets the entry's tags, and remembers it as a source. */
+  hit(entry: Entry): void {
+    if (this.#unrecordedTick !== this.scope.tick) this.#recordHits();
+    this.#unrecordedTick = this.scope.tick;
+    (this.#unrecorded ??= []).push(entry);
+    this.#unrecordedBytes += entry.bytes + ENTRY_BYTES;
+    if (this.#unrecordedBytes > MOST_UNRECORDED_BYTES) this.#recordHits();
+    this.#parent?.hit(entry);
+  }
+
+  /** A stale value was handed out, so what is written from here on may be built from it. */
+  taint(): void {
+    this.#staleTick = this.scope.tick;
+    // A fill may return what a scope inside it was given.
+    (this.#parent ?? this.fill)?.taint();
+  }
+
+  /** Data came from a service that had applied the log only up to `stamp`. */
+  backdate(stamp: Stamp): void {
+    this.scope.upstream = olderOf(this.scope.upstream ?? stamp, stamp);
+    (this.#parent ?? this.fill)?.backdate(stamp);
+  }
+
+  /** A client of version 0.1 asks how many of the scope's own invalidations spare its write. */
+  get ownCount(): number {
+    return 0;
+  }
+
+  tagsSince(tick: number): Tag[] | undefined {
+    this.#recordHits();
+    return this.#tags === undefined ? [] : this.#tags.since(tick);
+  }
+
+  readsSince(tick: number): Read[] | undefined {
+    this.#recordHits();
+    return this.#reads === undefined ? [] : this.#reads.since(tick);
+  }
+
+  taintedSince(tick: number): boolean {
+    return this.#staleTick >= tick;
+  }
+
+  #recordHits(): void {
+    if (this.#unrecorded === undefined) return;
+    for (const entry of this.#unrecorded) {
+      this.#addTags(entry.replay, this.#unrecordedTick);
+      this.#addRead(entry.id, entry, this.#unrecordedTick);
+    }
+    this.#unrecorded = undefined;
+    this.#unrecordedBytes = 0;
+  }
+
+  #addTags(tags: readonly Tag[], tick: number): void {
+    for (const tag of tags) (this.#tags ??= new Trail()).add(identityOf(tag, this.#tags.find(tag.id)), tag, tick);
+  }
+
+  /** Without the value, or a long scope would keep every one that it has read. */
+  #addRead(identity: string, { key, links, replay, sources, cohort }: Read, tick: number): void {
+    (this.#reads ??= new Trail()).add(identity, { key, links, replay, sources, cohort }, tick);
+  }
+}
