@@ -48,6 +48,7 @@ describeWithRedis('on Redis', () => {
     ),
   );
   conforms('a Cluster', () => redisStore(own(new Cluster(cluster.nodes)), patient));
+  conforms('the URL of one node of a Cluster', () => redisStore(cluster.servers[0].url, patient));
   conforms('a Cluster with a keyPrefix and auto-pipelining', () =>
     redisStore(own(new Cluster(cluster.nodes, { keyPrefix: 'own:', enableAutoPipelining: true })), patient),
   );

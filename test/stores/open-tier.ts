@@ -11,7 +11,7 @@ afterEach(() => Promise.all(opened.splice(0).map((tier) => tier.close())));
 export function openTier(store: Store, app = 'app') {
   const reports: { operation: string; error: Error }[] = [];
   const report = (operation, error) => reports.push({ operation, error });
-  const tier = store.open({ app, now: registryNow, report }) as SharedTier;
+  const tier = store.open({ app, now: registryNow, report, warn: () => {} }) as SharedTier;
   opened.push(tier);
   const messages = () => reports.map(({ operation, error }) => `${operation}: ${error.message}`);
   const values = async (...slots: string[]) => {

@@ -9,6 +9,7 @@ export {
   KeyTrackerError,
   LimitExceededError,
   param,
+  registerClass,
   RegistryUnavailableError,
   tracker,
   UncacheableValueError,

@@ -15,6 +15,8 @@ export interface StoreContext {
   now(): number;
   /** Emits and logs a `store-error` event. */
   report(operation: 'get' | 'set' | 'delete' | 'decode' | 'connection', error: unknown): void;
+  /** Logs advice, once for each `topic`. */
+  warn(advice: string, topic: string): void;
 }
 
 /** @internal Entries in this process's heap. It judges neither validity nor expiry: the client does. */
@@ -35,8 +37,10 @@ export interface LocalTier {
 /** @internal Entries that other processes see too. No method rejects or hangs: a failure is reported. */
 export interface SharedTier {
   readonly kind: 'shared';
-  /** One item a slot; `undefined` where it is absent or corrupt. `'failed'` where the store did not answer. */
+  /** One item a slot; `undefined` where it is absent or unreadable. `'failed'` where the store did not answer. */
   get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
+  /** Like `get`, for judging entries and never for serving them: a value of an unknown class is `ANY_VALUE`. */
+  inspect(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
   /** Keeps each until its `discardAt`. Whether the store took them. */
   set(entries: readonly Entry[]): Promise<boolean>;
   /** With an `id`, removes only that write and leaves a newer one. Whether the store answered. */

@@ -15,6 +15,7 @@ export class Tiers {
         app,
         now: () => clock.now(),
         report: (operation, error) => reporter.emit({ type: 'store-error', store: store.name, operation, error }),
+        warn: (advice, topic) => reporter.warnOnce(advice, topic),
       }),
     );
     this.local = tiers.filter((tier) => tier.kind === 'local');

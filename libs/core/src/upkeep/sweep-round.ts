@@ -81,7 +81,7 @@ export class SweepRound {
     const gone = new Set(suspects.filter(({ guilt }) => guilt === 'certain').map(({ listed }) => listed));
     for (const tier of suspects.length > 0 ? tiers.shared : []) {
       // A store may hold another write than the one listed, older or newer.
-      const stored = await tier.get(suspects.map(({ listed }) => listed.slot));
+      const stored = await tier.inspect(suspects.map(({ listed }) => listed.slot));
       if (stored === 'failed') return false;
       const dead = stored.filter((entry, index): entry is Entry => {
         const { listed } = suspects[index]!;

@@ -1,13 +1,22 @@
+import { copy } from './copy.js';
+import { hasMethod } from './instances.js';
 import { isObject, kindOf, type Fields } from './kind.js';
+import { baseOf } from './parts.js';
 
 /**
  * Whether a snapshot contains `wanted`, as Postgres's `jsonb @>` has it. Both are seen as JSON: a Date is its ISO
- * string, a Map an object, a Set an array, and a BigInt either a number or its digits.
+ * string, a Map an object, a Set an array, a BigInt either a number or its digits, and an instance its `toJSON()` or
+ * its own properties.
  */
 export function containsJson(value: unknown, wanted: unknown): boolean {
-  const whole = asJson(value);
-  const part = asJson(wanted);
-  return contains(whole, Array.isArray(whole) && !isObject(part) ? [part] : part);
+  try {
+    const whole = asJson(value);
+    const part = asJson(wanted);
+    return contains(whole, Array.isArray(whole) && !isObject(part) ? [part] : part);
+  } catch {
+    // A toJSON() failed. Matching too little would leave stale data.
+    return true;
+  }
 }
 
 /** One level only, so that the parts of a large value that nobody asks about cost nothing. */
@@ -25,9 +34,21 @@ function asJson(value: unknown): unknown {
           .map(([key, item]) => [asJson(key), item])
           .filter(([key]) => !isObject(key)),
       );
+    case 'instance':
+      return asJson(dataOf(value));
     default:
       return value;
   }
+}
+
+function dataOf(instance: object): unknown {
+  const base = baseOf(instance);
+  if (base !== undefined) return base;
+  if (!hasMethod(instance, 'toJSON')) return { ...instance };
+  // Some toJSON() methods delete from `this` what they hide.
+  const own = copy(instance) as { toJSON(): unknown };
+  const json = own.toJSON();
+  return json === own ? { ...own } : json;
 }
 
 function contains(whole: unknown, part: unknown): boolean {

@@ -1,4 +1,5 @@
 import { copyBinary, type Binary } from './binary.js';
+import { assemble, mapParts, partsOf } from './parts.js';
 import { hasNullPrototype, kindOf, type Fields } from './kind.js';
 
 /** A deep, mutable copy of a snapshot, frozen or not. It runs on every hit, so it checks nothing. */
@@ -7,8 +8,9 @@ export function copy<T>(value: T): T {
 }
 
 function copyObject(value: object): unknown {
-  if (Array.isArray(value)) return copyArray(value);
-  if (Object.getPrototypeOf(value) === Object.prototype) return copyChildren({ ...value });
+  if (Array.isArray(value)) {
+    if (Object.getPrototypeOf(value) === Array.prototype) return copyArray(value);
+  } else if (Object.getPrototypeOf(value) === Object.prototype) return copyChildren({ ...value });
   return copyRare(value);
 }
 
@@ -34,6 +36,10 @@ function copyChildren(fields: Fields): Fields {
 
 function copyRare(value: object): unknown {
   switch (kindOf(value)) {
+    case 'instance':
+      return assemble(mapParts(partsOf(value), copy));
+    case 'array':
+      return copyArray(value as unknown[]);
     case 'date':
       return new Date((value as Date).getTime());
     case 'binary':

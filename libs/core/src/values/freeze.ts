@@ -18,7 +18,8 @@ const GUARDS: Partial<Record<Kind, PropertyDescriptorMap>> = {
 
 /**
  * Deep-freezes a snapshot in place, so that readers can share it. Gives false, and changes nothing, where it holds
- * binary data (which cannot be frozen) or a RegExp (which writes to itself as it matches).
+ * binary data (which cannot be frozen), a RegExp (which writes to itself as it matches) or an instance (whose methods
+ * may do so).
  */
 export function freeze(value: unknown): boolean {
   const found: [object, Kind][] = [];

@@ -1,7 +1,8 @@
 export { containsJson } from './contains-json.js';
 export { copy } from './copy.js';
-export { decodeValue } from './decode.js';
-export { encodeValue } from './encode.js';
+export { decodeValue, UnknownClassError } from './decode.js';
+export { encodeValue, learnClasses } from './encode.js';
 export { freeze } from './freeze.js';
+export { registerClass } from './register-class.js';
 export { sameValue } from './same-value.js';
 export { snapshot } from './snapshot.js';

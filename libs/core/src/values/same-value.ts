@@ -1,5 +1,7 @@
 import { encodeValue } from './encode.js';
 import { isObject, kindOf } from './kind.js';
+import { fingerprintOf } from './known-classes.js';
+import { partsOf } from './parts.js';
 
 /** Deep equality of snapshots. The order of properties, Map entries and Set members does not count. */
 export function sameValue(a: unknown, b: unknown): boolean {
@@ -17,6 +19,12 @@ function canonical(value: unknown): string {
       return `Map(${unordered(value as Map<unknown, unknown>)})`;
     case 'object':
       return `{${unordered(Object.entries(value as object))}}`;
+    case 'instance': {
+      const { prototype, core, properties } = partsOf(value as object);
+      const data = properties.filter(([, item]) => typeof item !== 'function');
+      const named = data.map(([key, item]) => [String(key), item]);
+      return `${fingerprintOf(prototype)}(${canonical(core)}){${unordered(named)}}`;
+    }
     default:
       return encodeValue(value);
   }

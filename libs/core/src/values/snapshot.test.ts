@@ -4,7 +4,7 @@ import { describe, expect, test } from '@jest/globals';
 import { LimitExceededError, UncacheableValueError } from '../support/errors.js';
 import { LIMITS } from '../support/limits.js';
 import { containsJson, copy, decodeValue, encodeValue, freeze, sameValue, snapshot } from './index.js';
-import { MAX_DEPTH } from './snapshot.js';
+import { MAX_DEPTH } from './walk.js';
 
 const kept = (value) => snapshot(value).value;
 
@@ -13,35 +13,10 @@ function nest(depth, wrap, value = 1) {
   return value;
 }
 
-describe('class instances', () => {
-  class User {
-    name = 'Ada';
-    get initial() {
-      return this.name[0];
-    }
-  }
-  class Money {
-    #cents = 150n;
-    toJSON() {
-      return { cents: this.#cents };
-    }
-  }
-  class Itself extends User {
-    toJSON() {
-      return this;
-    }
-  }
-
-  test('become their toJSON() or their own properties', () => {
-    const value = [new User(), new Money(), new Itself(), new URL('https://example.com/'), new (class {})()];
-    expect(kept(value)).toStrictEqual([{ name: 'Ada' }, { cents: 150n }, { name: 'Ada' }, 'https://example.com/', {}]);
-  });
-
-  test('of another realm are recognized', () => {
-    const source = '({ a: [new Date(5), new Map([[1, new Set([/x/g])]]), new Int16Array([1, 2])] })';
-    expect(kept(runInNewContext(source))).toStrictEqual({
-      a: [new Date(5), new Map([[1, new Set([/x/g])]]), new Int16Array([1, 2])],
-    });
+test('the values of another realm are recognized', () => {
+  const source = '({ a: [new Date(5), new Map([[1, new Set([/x/g])]]), new Int16Array([1, 2])] })';
+  expect(kept(runInNewContext(source))).toStrictEqual({
+    a: [new Date(5), new Map([[1, new Set([/x/g])]]), new Int16Array([1, 2])],
   });
 });
 

@@ -1,7 +1,7 @@
 import type { Store } from '@keytracker/core';
 import { DriverTier } from '../shared/driver-tier.js';
 import { type SharedStoreOptions, toSettings } from '../shared/settings.js';
-import type { StoreDriver } from '../shared/store-driver.js';
+import type { ConnectedDriver, StoreDriver, StoredWrite } from '../shared/store-driver.js';
 import { readableKeys } from '../shared/store-keys.js';
 
 export type CustomStoreOptions = SharedStoreOptions;
@@ -11,11 +11,11 @@ export function customStore(driver: StoreDriver, options: CustomStoreOptions = {
   checkDriver(driver);
   const { name, prefix, timeoutMs } = toSettings(options, 'custom');
   let clients = 0;
-  const shared: StoreDriver = {
+  const shared: ConnectedDriver = {
     get: (keys) => driver.get(keys),
     set: (items) => driver.set(items),
     delete: (keys) => driver.delete(keys),
-    compareAndDelete: driver.compareAndDelete?.bind(driver),
+    deleteWrites: driver.compareAndDelete && ((writes) => deleteWrites(driver, writes)),
     close: () => (--clients === 0 ? driver.close?.() : undefined),
   };
   return {
@@ -25,6 +25,14 @@ export function customStore(driver: StoreDriver, options: CustomStoreOptions = {
       return new DriverTier(shared, context, readableKeys(prefix, context.app), timeoutMs);
     },
   };
+}
+
+/** A call for each prefix, so that no batch names a key twice. */
+async function deleteWrites(driver: StoreDriver, writes: readonly StoredWrite[]): Promise<'done'> {
+  for (const index of writes[0]!.prefixes.keys()) {
+    await driver.compareAndDelete!(writes.map(({ key, prefixes }) => ({ key, valuePrefix: prefixes[index]! })));
+  }
+  return 'done';
 }
 
 function checkDriver(driver: StoreDriver | undefined): void {

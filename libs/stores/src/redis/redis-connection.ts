@@ -1,13 +1,17 @@
 import { messageOf, performance } from '@keytracker/core';
-import { type Cluster, Redis } from 'ioredis';
+import { Cluster, Redis } from 'ioredis';
 
 /** A connection younger than this is left alone, so that a slow handshake can finish. */
-const MIN_AGE_TO_REPLACE_MS = 5000;
+const HANDSHAKE_MS = 5000;
+/** Commands under way fail with their connection, and are not sent again. */
+const NO_RESENDING = { maxRetriesPerRequest: 0, autoResendUnfulfilledCommands: false, disconnectTimeout: 0 };
 
 /** An ioredis client, ours or the user's, that is never handed a command which it would have to queue. */
 export class RedisConnection {
-  readonly client: Redis | Cluster;
-  readonly #own: Redis | undefined;
+  #client: Redis | Cluster;
+  readonly #isOwn: boolean;
+  readonly #report: (error: Error) => void;
+  #isClosed = false;
   #attempt: Promise<void> | undefined;
   #stopWaiting: (() => void) | undefined;
   #wasTried = false;
@@ -15,7 +19,14 @@ export class RedisConnection {
   #lastError: Error | undefined;
 
   constructor(connection: string | Redis | Cluster, report: (error: Error) => void) {
-    this.client = typeof connection === 'string' ? (this.#own = this.#connect(connection, report)) : connection;
+    this.#report = report;
+    this.#isOwn = typeof connection === 'string';
+    this.#client = typeof connection === 'string' ? this.#connect(connection) : connection;
+  }
+
+  /** Changes once, where a URL turns out to name a node of a Cluster. */
+  get client(): Redis | Cluster {
+    return this.#client;
   }
 
   get isReady(): boolean {
@@ -38,7 +49,32 @@ export class RedisConnection {
 
   /** TCP takes many minutes to give up on a peer that vanished. A user's client is theirs to look after. */
   replace(): void {
-    if (performance.now() - this.#connectingSince > MIN_AGE_TO_REPLACE_MS) this.#own?.stream?.destroy();
+    if (performance.now() - this.#connectingSince <= HANDSHAKE_MS || !this.#isOwn) return;
+    for (const { stream } of nodesOf(this.#client)) stream?.destroy();
+  }
+
+  /** For when the server has sent a command on to another node. Whether the client is a Cluster now. */
+  joinCluster(): boolean {
+    const single = this.#client;
+    if (single.isCluster) return true;
+    if (!this.#isOwn || this.#isClosed) return false;
+    const { host, port, username, password, tls, family } = (single as Redis).options;
+    const cluster = new Cluster([{ host, port }], {
+      redisOptions: { ...NO_RESENDING, username, password, tls, family },
+      clusterRetryStrategy: retryDelay,
+      // A certificate is for the name, not for its address.
+      dnsLookup: (name, found) => found(null, name),
+      // The check would refuse all keys while any slot has no node.
+      enableReadyCheck: false,
+      maxRedirections: 4,
+      // Its default of a second is soon over in a process that is busy starting.
+      slotsRefreshTimeout: HANDSHAKE_MS,
+    });
+    this.#stopWaiting?.();
+    this.#client = this.#watched(cluster);
+    this.#wasTried = false;
+    single.disconnect();
+    return true;
   }
 
   /** ioredis attaches a failed command's arguments to its error, and those are values or a password. */
@@ -52,32 +88,36 @@ export class RedisConnection {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     this.#stopWaiting?.();
-    const client = this.#own;
-    if (client === undefined) return;
-    const { stream } = client;
-    const closed = stream && !stream.closed && new Promise((resolve) => stream.once('close', resolve));
-    client.disconnect();
-    await closed;
+    if (!this.#isOwn) return;
+    const open = nodesOf(this.#client).filter(({ stream }) => stream && !stream.closed);
+    const closed = open.map(({ stream }) => new Promise((resolve) => stream.once('close', resolve)));
+    this.#client.disconnect();
+    await Promise.all(closed);
   }
 
-  #connect(url: string, report: (error: Error) => void): Redis {
-    const client = new Redis(url, {
-      enableOfflineQueue: false,
-      // Commands under way fail with their connection, and are not sent again.
-      maxRetriesPerRequest: 0,
-      autoResendUnfulfilledCommands: false,
-      retryStrategy: (attempt) => Math.min(attempt * 50, 1000),
-      disconnectTimeout: 0,
-      // After a failover, the old address is a replica.
-      reconnectOnError: (error) => error.message.startsWith('READONLY'),
-    });
-    client.on('connecting', () => (this.#connectingSince = performance.now()));
-    client.on('ready', () => (this.#lastError = undefined));
-    client.on('error', (error) => {
+  #connect(url: string): Redis {
+    return this.#watched(
+      new Redis(url, {
+        ...NO_RESENDING,
+        enableOfflineQueue: false,
+        retryStrategy: retryDelay,
+        // After a failover, the old address is a replica.
+        reconnectOnError: (error) => error.message.startsWith('READONLY'),
+      }),
+    );
+  }
+
+  #watched<Client extends Redis | Cluster>(client: Client): Client {
+    const events: NodeJS.EventEmitter = client;
+    events.on('connecting', () => (this.#connectingSince = performance.now()));
+    events.on('ready', () => (this.#lastError = undefined));
+    events.on('error', (error: Error & { lastNodeError?: Error }) => {
       const previous = this.#lastError;
-      this.#lastError = this.withoutSecrets(error);
-      if (this.#lastError.message !== previous?.message) report(this.#lastError);
+      // A Cluster's own message says only that it got no map of the slots.
+      this.#lastError = this.withoutSecrets(error.lastNodeError ?? error);
+      if (this.#lastError.message !== previous?.message) this.#report(this.#lastError);
     });
     return client;
   }
@@ -95,4 +135,12 @@ export class RedisConnection {
       for (const event of events) client.on(event, stop);
     });
   }
+}
+
+function retryDelay(attempt: number): number {
+  return Math.min(attempt * 50, 1000);
+}
+
+function nodesOf(client: Redis | Cluster): Redis[] {
+  return client.isCluster ? (client as Cluster).nodes() : [client as Redis];
 }

@@ -1,33 +1,49 @@
+import { messageOf } from '@keytracker/core';
 import type { ChainableCommander, Cluster, Redis } from 'ioredis';
-import type { ConnectedDriver } from '../shared/store-driver.js';
+import type { ConnectedDriver, StoredWrite } from '../shared/store-driver.js';
 import type { RedisConnection } from './redis-connection.js';
 
 // pcall, because someone else may have put a list or a hash under the key.
-const COMPARE_AND_DELETE =
-  "if redis.pcall('GETRANGE', KEYS[1], 0, #ARGV[1] - 1) == ARGV[1] then return redis.call('UNLINK', KEYS[1]) end";
+const DELETE_WRITE = `
+for _, prefix in ipairs(ARGV) do
+  local head = redis.pcall('GETRANGE', KEYS[1], 0, #prefix - 1)
+  if head == prefix then return redis.call('UNLINK', KEYS[1]) end
+  if type(head) == 'table' and not head.err:find('WRONGTYPE') then return head end
+end`;
+
+/** How an ACL, `rename-command` or a proxy refuses a command. Each provider words it differently, after `ERR`. */
+const REFUSED = /^(?:NOPERM|ERR) /;
+const REDIRECTED = /^(?:MOVED|ASK) /;
+
+type Client = Redis | Cluster;
 
 /** A batch costs one round trip. On a Cluster each command names one key, so none crosses slots. */
 export class RedisDriver implements ConnectedDriver {
-  readonly readsInOneCommand: boolean;
   readonly #connection: RedisConnection;
-  readonly #client: Redis | Cluster;
+  /** The server has refused a command for spanning slots. It may be a Cluster's only node, or a proxy. */
+  #hasSlots = false;
+  #runsScripts = true;
 
   constructor(connection: RedisConnection) {
     this.#connection = connection;
-    this.#client = connection.client;
-    this.readsInOneCommand = !connection.client.isCluster;
+  }
+
+  get readsInOneCommand(): boolean {
+    return !this.#hasSlots && !this.#connection.client.isCluster;
   }
 
   /** MGET even for one key: where GET would fail on a key of another type, it reports none. */
   get(keys: readonly string[]): Promise<(string | null)[]> {
-    const client = this.#client;
-    if (!client.isCluster) return this.#send(() => client.mget(...keys));
-    return this.#send(async () => (await Promise.all(keys.map((key) => client.mget(key)))).flat());
+    return this.#send((client) =>
+      this.readsInOneCommand
+        ? client.mget(...keys)
+        : Promise.all(keys.map((key) => client.mget(key))).then((texts) => texts.flat()),
+    );
   }
 
   set(items: readonly { key: string; value: string; ttl: number }[]): Promise<unknown> {
     const [only] = items;
-    if (items.length === 1) return this.#send(() => this.#client.set(only!.key, only!.value, 'PX', only!.ttl));
+    if (items.length === 1) return this.#send((client) => client.set(only!.key, only!.value, 'PX', only!.ttl));
     return this.#sendEach(items, (redis, { key, value, ttl }) => redis.set(key, value, 'PX', ttl));
   }
 
@@ -35,8 +51,16 @@ export class RedisDriver implements ConnectedDriver {
     return this.#sendEach(keys, (redis, key) => redis.unlink(key));
   }
 
-  compareAndDelete(items: readonly { key: string; valuePrefix: string }[]): Promise<unknown> {
-    return this.#sendEach(items, (redis, { key, valuePrefix }) => redis.eval(COMPARE_AND_DELETE, 1, key, valuePrefix));
+  async deleteWrites(writes: readonly StoredWrite[]): Promise<'done' | 'unsupported'> {
+    if (!this.#runsScripts) return 'unsupported';
+    try {
+      await this.#sendEach(writes, (redis, { key, prefixes }) => redis.eval(DELETE_WRITE, 1, key, ...prefixes));
+      return 'done';
+    } catch (error) {
+      if (!REFUSED.test(messageOf(error))) throw error;
+      this.#runsScripts = false;
+      return 'unsupported';
+    }
   }
 
   isStarting(): boolean {
@@ -53,10 +77,9 @@ export class RedisDriver implements ConnectedDriver {
 
   #sendEach<T>(
     items: readonly T[],
-    command: (redis: Redis | Cluster | ChainableCommander, item: T) => unknown,
+    command: (redis: Client | ChainableCommander, item: T) => unknown,
   ): Promise<unknown> {
-    const client = this.#client;
-    return this.#send(async () => {
+    return this.#send(async (client) => {
       // ioredis refuses a Cluster pipeline that spans nodes. These commands still leave without waiting for each other.
       if (client.isCluster || items.length === 1) return Promise.all(items.map((item) => command(client, item)));
       const pipeline = client.pipeline();
@@ -66,20 +89,32 @@ export class RedisDriver implements ConnectedDriver {
   }
 
   /** The commands of concurrent requests leave in one system call, which costs more than all else in a hit. */
-  #gather(): void {
-    const { stream } = this.#client as Partial<Redis>;
+  #gather({ stream }: Partial<Redis>): void {
     if (stream === undefined || stream.writableCorked > 0) return;
     stream.cork();
     process.nextTick(() => stream.uncork());
   }
 
-  async #send<T>(commands: () => Promise<T>): Promise<T> {
-    if (!this.#connection.isReady) await this.#connection.ready();
-    this.#gather();
+  /** Sends again where the answer shows that the server is a Cluster, which can happen twice at most. */
+  async #send<T>(commands: (client: Client) => Promise<T>): Promise<T> {
+    const connection = this.#connection;
+    if (!connection.isReady) await connection.ready();
+    const { client } = connection;
+    const maySpanSlots = this.readsInOneCommand;
+    this.#gather(client as Partial<Redis>);
     try {
-      return await commands();
-    } catch (error) {
-      throw this.#connection.withoutSecrets(error);
+      return await commands(client);
+    } catch (cause) {
+      const error = connection.withoutSecrets(cause);
+      if (maySpanSlots && error.message.startsWith('CROSSSLOT')) {
+        this.#hasSlots = true;
+        return this.#send(commands);
+      }
+      if (REDIRECTED.test(error.message) && !connection.joinCluster()) {
+        error.message += ". This is a node of a Cluster: give redisStore its URL, or ioredis's Cluster";
+      }
+      if (connection.client !== client) return this.#send(commands);
+      throw error;
     }
   }
 }

@@ -1,9 +1,18 @@
-import { describe, discardAt, type Entry, messageOf, type SharedTier, type StoreContext } from '@keytracker/core';
+import {
+  ANY_VALUE,
+  describe,
+  discardAt,
+  type Entry,
+  messageOf,
+  type SharedTier,
+  type StoreContext,
+} from '@keytracker/core';
 import { LRUCache } from 'lru-cache';
 import { CallGuard, FAILED } from './call-guard.js';
-import { decodeEntry, encodeEntry, prefixOfWrite } from './entry-format.js';
+import { ClassLearner } from './class-learner.js';
+import { decodeEntry, encodeEntry, prefixesOfWrite, type StandIn } from './entry-format.js';
 import { Gatherer } from './gatherer.js';
-import type { ConnectedDriver } from './store-driver.js';
+import type { ConnectedDriver, StoredWrite } from './store-driver.js';
 import type { KeyOf } from './store-keys.js';
 
 const BATCH_ITEMS = 500;
@@ -27,7 +36,8 @@ export class DriverTier implements SharedTier {
   readonly #guard: CallGuard;
   /** A read cannot know how much is coming, so it goes by the size last seen, even in an answer that came too late. */
   readonly #largeSizes = new LRUCache<string, number>({ max: 500 });
-  readonly #reads: Gatherer<string, Found, Found> | undefined;
+  readonly #reads: Gatherer<string, Found, Found>;
+  readonly #classes: ClassLearner;
   #closing: Promise<void> | undefined;
 
   constructor(driver: ConnectedDriver, context: StoreContext, keyOf: KeyOf, timeoutMs: number) {
@@ -35,30 +45,35 @@ export class DriverTier implements SharedTier {
     this.#context = context;
     this.#keyOf = keyOf;
     this.#timeoutMs = timeoutMs;
-    if (driver.readsInOneCommand)
-      this.#reads = new Gatherer(
-        (slots) => this.#getAll(slots),
-        (found, index) => (found === 'failed' ? found : [found[index]]),
-      );
+    this.#classes = new ClassLearner(context);
+    this.#reads = new Gatherer(
+      (slots) => this.#getAll(slots, this.#classes.noteUnknown),
+      (found, index) => (found === 'failed' ? found : [found[index]]),
+    );
     this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
   }
 
   get(slots: readonly string[]): Promise<Found> {
-    return slots.length === 1 && this.#reads ? this.#reads.add(slots[0]!) : this.#getAll(slots);
+    if (slots.length === 1 && this.#driver.readsInOneCommand) return this.#reads.add(slots[0]!);
+    return this.#getAll(slots, this.#classes.noteUnknown);
   }
 
-  async #getAll(slots: readonly string[]): Promise<Found> {
+  inspect(slots: readonly string[]): Promise<Found> {
+    return this.#getAll(slots, () => ANY_VALUE);
+  }
+
+  async #getAll(slots: readonly string[], standIn: StandIn): Promise<Found> {
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const texts = await this.#read('get', keys);
       if (texts === FAILED) return 'failed';
-      for (const text of texts) entries.push(this.#decode(text, slots[entries.length]!));
+      for (const text of texts) entries.push(this.#decode(text, slots[entries.length]!, standIn));
     }
     return entries;
   }
 
   async set(entries: readonly Entry[]): Promise<boolean> {
-    this.#reads?.flush();
+    this.#reads.flush();
     const items = this.#encode(entries);
     if (items === undefined) return false;
     for (const batch of inBatches(items, ({ value }) => value.length)) {
@@ -69,11 +84,11 @@ export class DriverTier implements SharedTier {
   }
 
   async delete(items: readonly { slot: string; id?: string }[]): Promise<boolean> {
-    this.#reads?.flush();
+    this.#reads.flush();
     const driver = this.#driver;
     const keys = items.filter(({ id }) => id === undefined).map(({ slot }) => this.#keyOf(slot));
     const writes = items.flatMap(({ slot, id }) =>
-      id === undefined ? [] : { key: this.#keyOf(slot), valuePrefix: prefixOfWrite(id) },
+      id === undefined ? [] : { key: this.#keyOf(slot), prefixes: prefixesOfWrite(id) },
     );
     for (const batch of inBatches(keys)) if (!(await this.#remove(batch, () => driver.delete(batch)))) return false;
     for (const batch of inBatches(writes)) if (!(await this.#removeWrites(batch))) return false;
@@ -85,7 +100,7 @@ export class DriverTier implements SharedTier {
   }
 
   async #close(): Promise<void> {
-    this.#reads?.flush();
+    this.#reads.flush();
     await this.#guard.close();
     // A guard of its own: the driver must be told to close even while the breaker is open.
     const guard = new CallGuard(this.#driver, this.#timeoutMs, (_, error) => this.#context.report('connection', error));
@@ -106,15 +121,18 @@ export class DriverTier implements SharedTier {
     });
   }
 
-  async #removeWrites(writes: readonly { key: string; valuePrefix: string }[]): Promise<boolean> {
+  async #removeWrites(writes: readonly StoredWrite[]): Promise<boolean> {
     const driver = this.#driver;
-    if (driver.compareAndDelete) return this.#remove(writes, () => driver.compareAndDelete!(writes));
+    if (driver.deleteWrites) {
+      const done = await this.#guard.run('delete', writes.length * ITEM_BYTES, () => driver.deleteWrites!(writes));
+      if (done !== 'unsupported') return done !== FAILED;
+    }
     const keys = writes.map(({ key }) => key);
     const texts = await this.#read('delete', keys);
     if (texts === FAILED) return false;
     const matching = keys.filter((_, index) => {
       const text = texts[index];
-      return typeof text === 'string' && text.startsWith(writes[index]!.valuePrefix);
+      return typeof text === 'string' && writes[index]!.prefixes.some((prefix) => text.startsWith(prefix));
     });
     return matching.length === 0 || this.#remove(matching, () => driver.delete(matching));
   }
@@ -129,6 +147,7 @@ export class DriverTier implements SharedTier {
     try {
       return entries.map((entry) => {
         const key = this.#keyOf(entry.slot);
+        this.#classes.learnFrom(entry);
         const value = encodeEntry(entry, this.#context.app);
         this.#noteSize(key, value);
         // One that has expired already is still written, since it must replace the entry before it.
@@ -140,10 +159,10 @@ export class DriverTier implements SharedTier {
     }
   }
 
-  #decode(text: unknown, slot: string): Entry | undefined {
+  #decode(text: unknown, slot: string, standIn: StandIn): Entry | undefined {
     if (text === undefined || text === null) return undefined;
     try {
-      return decodeEntry(text, this.#context.app, slot);
+      return decodeEntry(text, this.#context.app, slot, standIn);
     } catch (error) {
       // JSON.parse quotes its input, and values must stay out of events.
       const cause = (error as Error).name === 'SyntaxError' ? 'it is ill-formed' : messageOf(error);

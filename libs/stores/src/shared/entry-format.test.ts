@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { compileKeyFilter } from '@keytracker/core';
 import { sampleEntry } from '../../../testing/src/conformance/sample-entry.js';
-import { decodeEntry, encodeEntry, prefixOfWrite } from './entry-format.js';
+import { decodeEntry, encodeEntry, prefixesOfWrite } from './entry-format.js';
 
 // Stores hold text like this from released versions. If a change breaks this test, give the format a new marker.
 const GOLDEN = [
@@ -42,7 +42,7 @@ const decode = (text: unknown) => decodeEntry(text, 'books', entry.slot);
 test('writes and reads the pinned format', () => {
   expect(encodeEntry(entry, 'books')).toBe(GOLDEN);
   expect(decode(GOLDEN)).toEqual(entry);
-  expect(GOLDEN.startsWith(prefixOfWrite('write-1'))).toBe(true);
+  expect(GOLDEN.startsWith(prefixesOfWrite('write-1')[0])).toBe(true);
 });
 
 test("keeps 'many' sources, and drops what only this process knows", () => {

@@ -6,6 +6,7 @@ import {
   type Entry,
   NO_VARIANT,
   type Tag,
+  UnknownClassError,
   type VariantPairs,
 } from '@keytracker/core';
 import { LRUCache } from 'lru-cache';
@@ -47,9 +48,9 @@ type Header = readonly [
   release?: string | null,
 ];
 
-/** How the text of one write begins, and that of no other. */
-export function prefixOfWrite(id: string): string {
-  return `${MARKER}[${JSON.stringify(id)},`;
+/** The text of one write begins with one of these, and that of no other does. */
+export function prefixesOfWrite(id: string): string[] {
+  return [MARKER, SECOND_MARKER].map((marker) => `${marker}[${JSON.stringify(id)},`);
 }
 
 export function encodeEntry(entry: Entry, app: string): string {
@@ -83,8 +84,11 @@ export function encodeEntry(entry: Entry, app: string): string {
   return body + trailerOf(body);
 }
 
+/** Gives what takes the place of a value whose classes this process cannot tell, or `undefined` for a miss. */
+export type StandIn = (slot: string, unknownIds: readonly string[]) => unknown;
+
 /** `undefined` for an entry of another version. Throws for one that is corrupt, without quoting it. */
-export function decodeEntry(text: unknown, app: string, slot: string): Entry | undefined {
+export function decodeEntry(text: unknown, app: string, slot: string, standIn?: StandIn): Entry | undefined {
   if (typeof text !== 'string') throw new Error(`it is of type ${typeof text}, not a string`);
   if (!text.startsWith(`${MARKER}[`) && !text.startsWith(`${SECOND_MARKER}[`)) {
     if ((ANY_MARKER.exec(text)?.[0] ?? MARKER) !== MARKER) return undefined;
@@ -99,7 +103,7 @@ export function decodeEntry(text: unknown, app: string, slot: string): Entry | u
   if (writtenApp !== app || addressFromParts(cache, key, variant).slot !== slot) {
     throw new Error('it was written for another key');
   }
-  const value = readValue(body.slice(headerEnd + 1));
+  const value = readValue(body.slice(headerEnd + 1), slot, standIn);
   if (value === undefined) return undefined;
   const sources = header[17];
   return {
@@ -130,12 +134,11 @@ export function decodeEntry(text: unknown, app: string, slot: string): Entry | u
   };
 }
 
-/** `undefined` where it holds an instance of a class that this process has not met. */
-function readValue(text: string): unknown {
+function readValue(text: string, slot: string, standIn: StandIn | undefined): unknown {
   try {
     return decodeValue(text);
   } catch (error) {
-    if ((error as Error).name === 'UnknownClassError') return undefined;
+    if (error instanceof UnknownClassError) return standIn?.(slot, error.ids);
     throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from '@keytracker/core';
+import { type Deferred, deferred, keepTicksFlowing } from '@keytracker/core';
 
 /** Turns the single calls of one turn of the event loop into one, since a call costs far more than an item. */
 export class Gatherer<Item, Result, Answer> {
@@ -17,7 +17,10 @@ export class Gatherer<Item, Result, Answer> {
   }
 
   add(item: Item): Promise<Answer> {
-    if (this.#items.push(item) === 1) process.nextTick(this.flush);
+    if (this.#items.push(item) === 1) {
+      keepTicksFlowing();
+      process.nextTick(this.flush);
+    }
     const answer = deferred<Answer>();
     this.#answers.push(answer);
     return answer.promise;

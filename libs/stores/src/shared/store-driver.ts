@@ -19,8 +19,16 @@ export interface StoreDriver {
   close?(): unknown;
 }
 
-/** What the built-in drivers add. */
-export interface ConnectedDriver extends StoreDriver {
+/** One write of a key: its text begins with one of `prefixes`. */
+export interface StoredWrite {
+  readonly key: string;
+  readonly prefixes: readonly string[];
+}
+
+/** A driver as the tier takes it, with what the built-in ones add. */
+export interface ConnectedDriver extends Omit<StoreDriver, 'compareAndDelete'> {
+  /** Deletes each key that still holds that write, comparing and deleting in one step, if the server allows that. */
+  deleteWrites?(writes: readonly StoredWrite[]): Promise<'done' | 'unsupported'>;
   /** Many keys cost one command and fail only together, so different callers' reads may share a call. */
   readonly readsInOneCommand?: boolean;
   /** Whether the first connection is still being made, which takes longer than a command. */

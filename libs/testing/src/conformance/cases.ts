@@ -14,6 +14,10 @@ const ODD_KEYS = [
   ...['*', '%', '{a}', '{}', ':', '[', '["",[]]a', '__proto__', "'; --", '../a', `${LONG}1`, `${LONG}2`],
 ];
 
+class Edition {
+  readonly year = 1815;
+}
+
 export const CASES: Readonly<Record<string, Case>> = {
   async 'answers one item for each key, in order'(store) {
     await store.write(sampleEntry('a', 1), sampleEntry('b', 2));
@@ -30,6 +34,14 @@ export const CASES: Readonly<Record<string, Case>> = {
     const entries = values.map((value, index) => sampleEntry(`value-${index}`, value));
     await store.write(...entries);
     same(await store.values(...entries.map(({ slot }) => slot)), values);
+  },
+
+  async 'returns an instance with its class, and deletes that write'(store) {
+    const entry = sampleEntry('a', new Edition());
+    await store.write(entry);
+    same(await store.values('a'), [new Edition()]);
+    await store.remove({ slot: 'a', id: entry.id });
+    same(await store.values('a'), [undefined]);
   },
 
   async 'keeps what an entry was built from, its stamp and its times'(store) {
@@ -151,6 +163,6 @@ function same(actual: unknown, expected: unknown): void {
   assert.equal(print(actual), print(expected));
 }
 
-function comparable({ frozen, replay, ...rest }: Entry): object {
-  return { ...rest, replay: replay.map(({ id, filter }) => [id, filter?.patterns]) };
+function comparable({ frozen, replay, passedOver, release, ...rest }: Entry): object {
+  return { ...rest, passedOver, release, replay: replay.map(({ id, filter }) => [id, filter?.patterns]) };
 }

@@ -12,6 +12,7 @@ export class StoreClient {
       app,
       now: registryNow,
       report: (operation, error) => this.#problems.push(`${operation}: ${messageOf(error)}`),
+      warn: (advice) => this.#problems.push(advice),
     });
   }
 
