@@ -62,8 +62,19 @@ test('a slip in a rules file fails the check, and is a warning elsewhere', async
   expect(check).toMatchObject({ code: 1, stdout: expect.stringMatching(/^slip.yaml:3:.*not a route/) });
   expect(tested).toMatchObject({ code: 0, stderr: expect.stringMatching(/^warning: slip.yaml:3:.*not a route/) });
   expect(applied).toMatchObject({ code: 0, stdout: expect.stringMatching(/version 1\n +warning: .*not a route/) });
-  expect(sample).toMatchObject({ code: 2, stderr: expect.stringContaining('--request holds a zero-width space') });
+  expect(sample).toMatchObject({ code: 2, stderr: expect.stringContaining('holds a zero-width space') });
   expect(await t.operations.checkRules(text)).toMatchObject({ valid: false, problems: [{ line: 3 }] });
+});
+
+test('a dry run refuses a request that is mistyped, rather than match nothing', async () => {
+  const text = JSON.stringify({ rules: [simpleRule('a')] });
+  const run = (request: object, app?: string) =>
+    t.operations.testRules({ text, requests: [{ url: '/a/7', ...request }], app });
+  expect(await run({ method: 'post', ip: '[::1]:80' }, 'books')).toMatchObject([{ fires: true }]);
+  await expect(run({ method: 'POST ' })).rejects.toThrow('is not an HTTP method');
+  await expect(run({ ip: '192.0.2' })).rejects.toThrow('ip must be an address');
+  await expect(run({ url: '/a/7\r' })).rejects.toThrow('carriage return');
+  await expect(run({}, '"books"')).rejects.toThrow('starts with a quote');
 });
 
 test('a tracker module that is not UTF-8 is named as such', async () => {

@@ -9,6 +9,7 @@ import {
   type StoredRules,
 } from '@keytracker/rules';
 import { toText } from './support/input.js';
+import { checkSample, checkTyped } from './support/sample-request.js';
 import type { RuleCheck, RuleSetEntry, RuleTest, RuleTestOutcome } from './types/rules.js';
 
 const MOST_REQUESTS = 100;
@@ -42,6 +43,8 @@ export function runRules(
   if (!Array.isArray(requests) || requests.length === 0 || requests.length > MOST_REQUESTS) {
     throw new TypeError(`requests must be a list of 1 to ${MOST_REQUESTS} requests; got ${describe(requests)}`);
   }
+  requests.forEach(checkSample);
+  if (app !== undefined) checkTyped(app, 'app');
   return dryRunSets(
     sets.map(({ set }) => set),
     requests,

@@ -1,6 +1,7 @@
 export { dryRunSets } from './dry-run.js';
 export { lineOf } from './errors.js';
 export { RULE_LIMITS } from './limits.js';
+export { canonicalAddress } from './matching/addresses.js';
 export * from './public.js';
 export { inspectRuleFile, inspectRules } from './reading/parse-rules.js';
 export { RuleStore } from './rule-store.js';

@@ -1,7 +1,6 @@
-import { isIP } from 'node:net';
 import { describe } from '@keytracker/core';
 import { type RuleOutcome, type RuleRequest, type RuleTestOutcome, runRules } from '@keytracker/operations';
-import { lineOf, strayIn } from '@keytracker/rules';
+import { lineOf } from '@keytracker/rules';
 import type { Command } from 'commander';
 import { UsageError } from '../failures.js';
 import { collect, examples, single } from '../input/options.js';
@@ -28,18 +27,11 @@ export function addRulesTest(rules: Command, session: Session): void {
     .option('--app <name>', 'the app that receives it', single)
     .addHelpText('after', examples("rules test 'rules/*.yaml' --request 'POST /bidItem?ItemNo=7'"))
     .action(async (globs: string[], options: Options) => {
-      const shared = {
-        ip: toAddress(options.ip),
-        headers: toHeaders(options.header ?? []),
-        body: toBody(options.body),
-      };
-      const test = {
-        requests: options.request.map((line) => ({ ...toRequest(line), ...shared })),
-        app: options.app && typed('--app', options.app),
-      };
+      const shared = { ip: options.ip, headers: toHeaders(options.header ?? []), body: toBody(options.body) };
+      const test = { requests: options.request.map((line) => ({ ...toRequest(line), ...shared })), app: options.app };
       const files = globs.length === 0 ? undefined : await loadRuleFiles(globs);
-      for (const slip of files?.flatMap(({ problems }) => problems) ?? [])
-        session.terminal.warn(`warning: ${lineOf(slip)}`);
+      const slips = files?.flatMap(({ problems }) => problems) ?? [];
+      session.terminal.warn(...slips.map((slip) => `warning: ${lineOf(slip)}`));
       const outcomes = files
         ? runRules(
             files.map(({ file, set }) => ({ name: file, set })),
@@ -58,19 +50,7 @@ export function addRulesTest(rules: Command, session: Session): void {
 function toRequest(line: string): RuleRequest {
   const [, method = 'GET', url] = /^\s*(?:([a-z-]+)\s+)?(\/\S*)\s*$/i.exec(line) ?? [];
   if (url === undefined) throw new UsageError(`--request must be like 'POST /bids?item=7'; got ${describe(line)}`);
-  return { method: method.toUpperCase(), url: typed('--request', url) };
-}
-
-/** A slip in a sample would look like a rule that does not match. */
-function typed(option: string, text: string): string {
-  const stray = strayIn(text);
-  if (stray !== undefined) throw new UsageError(`${option} ${stray.cause}; got ${describe(text)}`);
-  return text;
-}
-
-function toAddress(text: string | undefined): string | undefined {
-  if (text === undefined || isIP(text) !== 0) return text;
-  throw new UsageError(`--ip must be an address such as 192.0.2.7; got ${describe(text)}`);
+  return { method: method.toUpperCase(), url };
 }
 
 function toHeaders(lines: readonly string[]): RuleRequest['headers'] {

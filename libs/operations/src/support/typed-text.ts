@@ -8,7 +8,8 @@ const CONVERTED_PATH = /^!?[A-Z]:\/(?:Program Files\/Git|msys64)\//;
 export function toKeyFilter(patterns: string | readonly string[]): KeyFilter {
   const filter = compileKeyFilter(patterns);
   for (const pattern of toList(patterns)) {
-    const cause = slipIn(pattern.replace(/\\./gsu, '_'));
+    // What is escaped is meant, and so is a NUL, which no keyboard or shell can give.
+    const cause = slipIn(pattern.replace(/\\./gsu, '_').replaceAll('\0', '_'));
     if (cause !== undefined) throw new TypeError(`The pattern ${describe(pattern)} ${cause}`);
   }
   return filter;
