@@ -79,6 +79,8 @@ export class CallbackPools {
   async #store(slot: Slot, versions: readonly Version[], trackers: WriteOptions['trackers']): Promise<void> {
     await this.#context.dawdle();
     await slot.cache.set(slot.key, valueOf(slot, versions), { trackers });
+    // These entries are few and short-lived, so chance would seldom find one.
+    await this.#context.cache.run(() => this.#context.get(slot));
   }
 
   #newPool(): pg.Pool {
