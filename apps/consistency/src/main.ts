@@ -38,8 +38,8 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
     `Seed ${seed}${without === undefined ? '' : `, without the ${without}`}${released ? ', on the released version' : ''}`,
   );
   // Only a run that has reads to count needs the whole machine.
-  const pauseMs = options.reads > 0 ? 1 : 10;
-  const organization = await Organization.launch({ seed, pauseMs, historyDirectory, workerPath });
+  const pace = options.reads > 0 ? { pauseMs: 1, passesARound: 3 } : { pauseMs: 10, passesARound: 1 };
+  const organization = await Organization.launch({ seed, pace, historyDirectory, workerPath });
   const conductor = new Conductor(organization, options);
   const { began, faults } = conductor;
   const mishaps: string[] = [];

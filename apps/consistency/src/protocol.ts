@@ -11,8 +11,14 @@ export interface Assignment {
   readonly originUrl: string;
   readonly redisUrl: string;
   readonly skewMs: number;
+  readonly pace: Pace;
+}
+
+export interface Pace {
   /** Between one pass over the keys and the next. */
   readonly pauseMs: number;
+  /** Whole requests cost far more than a pass, and follow only one pass in this many. */
+  readonly passesARound: number;
 }
 
 export type Command =

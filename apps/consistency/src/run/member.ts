@@ -4,7 +4,7 @@ import type { Role } from '../workload.js';
 import type { TcpProxy } from './test-servers.js';
 import { until } from './until.js';
 
-export type Briefing = Pick<Assignment, 'seed' | 'pauseMs' | 'historyDirectory' | 'originUrl' | 'redisUrl'> & {
+export type Briefing = Pick<Assignment, 'seed' | 'pace' | 'historyDirectory' | 'originUrl' | 'redisUrl'> & {
   readonly workerPath: string;
 };
 

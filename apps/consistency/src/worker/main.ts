@@ -15,13 +15,13 @@ void work(async ({ role, originUrl }, options, makeContext) => {
       {
         ways: SERVICE_READ_WAYS,
         request: (slot) => callService(app, slot),
-        requestsAPass: 1,
+        requestsARound: 1,
         mostAtOnce: 4,
         scanned: true,
       },
-      { ways: CALL_READ_WAYS, request: (slot) => callService(app, slot), requestsAPass: 12, mostAtOnce: 24 },
-      { ways: POOL_READ_WAYS, request: (slot) => pools.request(slot), requestsAPass: 1, mostAtOnce: 4 },
-      { ways: ROUTE_READ_WAYS, request: (slot) => visitRoute(app, slot), requestsAPass: 3, mostAtOnce: 9 },
+      { ways: CALL_READ_WAYS, request: (slot) => callService(app, slot), requestsARound: 12, mostAtOnce: 24 },
+      { ways: POOL_READ_WAYS, request: (slot) => pools.request(slot), requestsARound: 1, mostAtOnce: 4 },
+      { ways: ROUTE_READ_WAYS, request: (slot) => visitRoute(app, slot), requestsARound: 3, mostAtOnce: 9 },
     ],
     writes: APP_WRITE_WAYS.map((way) => () => writeInApp({ ...app, pools }, way)),
   };

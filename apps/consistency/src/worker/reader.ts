@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { now } from '../clock.js';
+import type { Pace } from '../protocol.js';
 import { range } from '../random.js';
 import type { ReadWay } from '../workload.js';
 import type { Context, Value } from './context.js';
@@ -12,7 +13,7 @@ const PAUSE_WITHOUT_HITS_MS = 250;
 export interface Lane {
   readonly ways: readonly ReadWay[];
   readonly request: (slot: Slot) => Promise<unknown>;
-  readonly requestsAPass: number;
+  readonly requestsARound: number;
   readonly mostAtOnce: number;
   /** A plain `get` finds its keys, so every pass reads them too. */
   readonly scanned?: boolean;
@@ -38,15 +39,17 @@ export class Reader {
     this.#lanes = lanes.map((lane) => ({ ...lane, slots: slotsOf(lane.ways), underWay: 0 }));
   }
 
-  async keepReading(pauseMs: number): Promise<never> {
-    for (;;) {
+  async keepReading({ pauseMs, passesARound }: Pace): Promise<never> {
+    for (let pass = 0; ; pass++) {
       const slots = this.#slots.filter((slot) => !this.#refilling.has(slot) && !this.#context.reserved.has(slot));
       const missing = await this.scan(slots);
       // Misses prove nothing, so during an outage they get little of the machine: only the chance requests probe.
       const outage = missing.length === slots.length;
       // At once, so that fills race with the writes that come next.
       if (!outage) for (const slot of missing) void this.#refill(slot);
-      for (const lane of this.#lanes) for (let n = 0; n < lane.requestsAPass; n++) void this.#requestByChance(lane);
+      if (outage || pass % passesARound === 0) {
+        for (const lane of this.#lanes) for (let n = 0; n < lane.requestsARound; n++) void this.#requestByChance(lane);
+      }
       await sleep(outage ? PAUSE_WITHOUT_HITS_MS : pauseMs);
     }
   }

@@ -21,7 +21,6 @@ import { request } from './reads.js';
 import { skewWallClock } from './wall-clock.js';
 import { write } from './writes.js';
 
-/** For the plain client, and as many for its host. */
 const WRITERS = 2;
 const REPORT_EVERY_MS = 25;
 
@@ -65,7 +64,7 @@ export async function work(host: Host): Promise<void> {
     {
       ways: CLIENT_READ_WAYS,
       request: (slot) => request(context, slot),
-      requestsAPass: 10,
+      requestsARound: 10,
       mostAtOnce: 24,
       scanned: true,
     },
@@ -78,15 +77,14 @@ export async function work(host: Host): Promise<void> {
     return closed || error instanceof RegistryUnavailableError || error instanceof DeliveryTimeoutError;
   }
 
-  /** Its writers take the ways from one deck, so that each has its turn early. */
-  function keepWriting(ways: readonly Write[]): Promise<never>[] {
-    let deck: Write[] = [];
-    return range(ways.length === 0 ? 0 : WRITERS).map(async () => {
-      for (; ; await sleep(random.between(0, 800))) {
-        if (deck.length === 0) deck = random.shuffled(ways);
-        await context.attempt(deck.pop()!(), isRefusedWrite);
-      }
-    });
+  // The writers take the ways from one deck, so that each has its turn early.
+  const ways = [...CLIENT_WRITE_WAYS.map((way) => () => write(context, way)), ...writes];
+  let deck: Write[] = [];
+  async function keepWriting(): Promise<never> {
+    for (; ; await sleep(random.between(0, 800))) {
+      if (deck.length === 0) deck = random.shuffled(ways);
+      await context.attempt(deck.pop()!(), isRefusedWrite);
+    }
   }
 
   async function obey(command: Command): Promise<void> {
@@ -115,9 +113,5 @@ export async function work(host: Host): Promise<void> {
     recorder.flush();
     process.send!(context.progress);
   }, REPORT_EVERY_MS);
-  await Promise.all([
-    reader.keepReading(assignment.pauseMs),
-    ...keepWriting(CLIENT_WRITE_WAYS.map((way) => () => write(context, way))),
-    ...keepWriting(writes),
-  ]);
+  await Promise.all([reader.keepReading(assignment.pace), ...range(WRITERS).map(keepWriting)]);
 }
