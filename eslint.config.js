@@ -35,7 +35,7 @@ const IO_MODULES = builtinModules
 function foldersAbove(folder) {
   const below = CORE_FOLDERS.slice(0, Math.max(0, CORE_FOLDERS.indexOf(folder)));
   return {
-    regex: `^\\.\\./(?!(${below.join('|')})/)`,
+    regex: `^\\.\\./(?!(${['\\.\\.', ...below].join('|')})/)`,
     message: 'Imports in the core go down CORE_FOLDERS in eslint.config.js. Take an interface as a part instead.',
   };
 }

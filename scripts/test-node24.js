@@ -5,7 +5,12 @@ import { ensureInstalled } from './lib/install.js';
 import { exitUnlessZero, readJson, ROOT, run } from './lib/workspace.js';
 
 /** Core's unit tests, and the suites that lean on a scope following its request. */
-const CORE = ['libs/core/', 'test/client/(basics|single-flight|stamps|tagging)', 'test/nest/scope'];
+const CORE = [
+  'libs/core/',
+  'test/client/(own-invalidations|single-flight|stamps|tagging)',
+  'test/cache-manager/unscoped',
+  'test/nest/scope',
+];
 const HOME = 'test/compatibility/node24';
 const windows = process.platform === 'win32';
 const node = join(ROOT, HOME, 'node_modules/node/bin', windows ? 'node.exe' : 'node');

@@ -8,6 +8,7 @@ import {
   Inject,
   Injectable,
   Ip,
+  Param,
   Req,
   Res,
   UseGuards,
@@ -68,6 +69,25 @@ describe.each(PLATFORMS)('callers of a @Cached route, on %s', (platform) => {
     }
     const browser = { 'user-agent': 'a', 'sec-fetch-user': '?1', 'x-request-id': '1', 'accept-language': 'fr' };
     expect(await outcome('/user', browser)).toBe('HIT');
+  });
+
+  test('what a guard writes into the params is part of the key', async () => {
+    const resolvingMe = {
+      canActivate(context) {
+        const { params, headers } = context.switchToHttp().getRequest();
+        params.id = headers['x-badge'] ?? params.id;
+        return true;
+      },
+    };
+    @Controller()
+    class People {
+      @Get('people/:id') @UseGuards(resolvingMe) @Cached() find(@Param('id') id) {
+        return id;
+      }
+    }
+    const { get } = await startApp(platform, { controllers: [People] });
+    const seen = await answers(get, '/people/me', 'x-badge', ['ann', 'bob', undefined, 'ann', 'bob']);
+    expect(seen).toEqual(['MISS ann', 'MISS bob', 'MISS me', 'HIT ann', 'HIT bob']);
   });
 
   test('whatever a guard, a middleware or a context holds counts once the handler reads it', async () => {

@@ -47,6 +47,7 @@ export class InputWatch {
     this.#exchange = exchange;
     this.#headers = { __proto__: null, ...request.headers };
     this.#unknown = signOfIdentity(request) === undefined ? NOBODY : GROUP;
+    this.#read.set(inputs.PARSED_URL, inputs.digestOf(exchange, inputs.PARSED_URL));
     if (isPublic !== true) this.#watchAddresses();
     this.#watchHeaders((name) => !isTracing(name) && !(isPublic === true && CREDENTIALS.includes(name)));
     if (isPublic !== true) this.#watchCaller();

@@ -10,6 +10,8 @@ export const ALL_HEADERS = '@headers';
 export const CLIENT_ADDRESS = '@ip';
 export const PEER_ADDRESS = '@peer';
 export const LOCALS = '@locals';
+/** `params` and `query`, into which a guard may have written what the URL does not say. */
+export const PARSED_URL = '@parsed';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
 
@@ -32,6 +34,8 @@ function valueOf({ request, response }: Exchange, input: string): unknown {
       return [request.ip, ...(request.ips ?? [])];
     case PEER_ADDRESS:
       return request.socket?.remoteAddress;
+    case PARSED_URL:
+      return JSON.stringify([request.params, request.query]);
     case LOCALS:
       return holdsSomething(response.locals) || undefined;
     default:
