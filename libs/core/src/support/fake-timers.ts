@@ -1,5 +1,3 @@
-import { setTimeout } from './time.js';
-
 /** What we use of a clock of @sinonjs/fake-timers, which Sinon, Jest and Vitest all install. */
 export interface FakeClock {
   /** What `Date.now()` gives. */
@@ -39,8 +37,8 @@ export function unfaked<T>(value: T, name: string): T {
 
 /** The clock with which a test moves time, if there is one. */
 export function installedClock(): FakeClock | undefined {
-  const clock = clockBehind(Date) ?? clockBehind(setTimeout);
+  const clock = clockBehind(Date) ?? clockBehind(globalThis.setTimeout);
   if (clock !== undefined || jestNow === undefined) return clock;
   // Legacy timers count from zero. Under a mere spy, Jest gives the date.
-  return (setTimeout as MaybeFake)?._isMockFunction && jestNow() < Date.now() / 2 ? LEGACY_CLOCK : undefined;
+  return (globalThis.setTimeout as MaybeFake)?._isMockFunction && jestNow() < Date.now() / 2 ? LEGACY_CLOCK : undefined;
 }
