@@ -22,6 +22,12 @@ const CORE_FOLDERS = [
   ...['log', 'stores', 'writing', 'reading', 'invalidation', 'upkeep', 'subscriptions', 'client'],
 ];
 
+/** The same for the Nest integration. */
+const NEST_FOLDERS = [
+  ...['support', 'declarations', 'http', 'callers', 'caching', 'invalidating', 'methods', 'routes'],
+  ...['rules', 'entries', 'propagation', 'health', 'decorators'],
+];
+
 /** All that core may import from outside: none of it does I/O. */
 const CORE_PACKAGES = ['lru-cache', 're2js'];
 const CORE_BUILTINS = /^(async_hooks|buffer|crypto|diagnostics_channel|events|perf_hooks|timers|util|v8)(\/|$)/;
@@ -32,11 +38,11 @@ const IO_MODULES = builtinModules
   .flatMap((name) => [name, `node:${name}`])
   .map((name) => ({ name, message: 'Core does no I/O: put it behind an interface that another lib implements.' }));
 
-function foldersAbove(folder) {
-  const below = CORE_FOLDERS.slice(0, Math.max(0, CORE_FOLDERS.indexOf(folder)));
+function foldersAbove(folder, folders) {
+  const below = folders.slice(0, Math.max(0, folders.indexOf(folder)));
   return {
     regex: `^\\.\\./(?!(${['\\.\\.', ...below].join('|')})/)`,
-    message: 'Imports in the core go down CORE_FOLDERS in eslint.config.js. Take an interface as a part instead.',
+    message: "Imports go down the lib's list of folders in eslint.config.js. Take an interface as a part instead.",
   };
 }
 
@@ -99,7 +105,15 @@ export default defineConfig(
     name: `core/${folder}`,
     files: [`libs/core/src/${folder}/**/*.ts`],
     ignores: TESTS,
-    rules: { 'no-restricted-imports': ['error', { paths: IO_MODULES, patterns: [foldersAbove(folder)] }] },
+    rules: {
+      'no-restricted-imports': ['error', { paths: IO_MODULES, patterns: [foldersAbove(folder, CORE_FOLDERS)] }],
+    },
+  })),
+  ...NEST_FOLDERS.map((folder) => ({
+    name: `nest/${folder}`,
+    files: [`libs/nest/src/${folder}/**/*.ts`],
+    ignores: TESTS,
+    rules: { 'no-restricted-imports': ['error', { patterns: [foldersAbove(folder, NEST_FOLDERS)] }] },
   })),
   {
     name: 'no large circles',

@@ -1,6 +1,7 @@
-export { Cached, type CachedMethodOptions, type CachedOptions } from './decorators/cached.js';
-export { Invalidates, type InvalidatesOptions } from './decorators/invalidates.js';
-export type { RouteRequest } from './decorators/route-request.js';
+export type { CachedMethodOptions, CachedOptions, InvalidatesOptions } from './declarations/options.js';
+export type { RouteRequest } from './declarations/route-request.js';
+export { Cached } from './decorators/cached.js';
+export { Invalidates } from './decorators/invalidates.js';
 export { Scoped } from './decorators/scoped.js';
 export { Track } from './decorators/track.js';
 export type { KeyTrackerModuleOptions, KeyTrackerOptionsFactory } from './key-tracker.module-definition.js';

@@ -9,7 +9,7 @@ import {
 } from '@keytracker/core';
 import { HttpException } from '@nestjs/common';
 import { Observable, type Subscriber } from 'rxjs';
-import type { CachedOptions } from '../decorators/cached.js';
+import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
 import { InputWatch } from './input-watch.js';
 import { Recording } from './recording.js';

@@ -11,7 +11,7 @@ import {
   signOfIdentity,
 } from '../callers/identity.js';
 import { watchReads } from '../callers/watch-reads.js';
-import type { CachedOptions } from '../decorators/cached.js';
+import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
 import * as inputs from './request-inputs.js';
 

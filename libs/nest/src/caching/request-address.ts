@@ -1,7 +1,7 @@
 import { describe, isUsualSpelling, type Variant } from '@keytracker/core';
 import { VersioningType } from '@nestjs/common';
 import { signOfIdentity } from '../callers/identity.js';
-import type { CachedOptions } from '../decorators/cached.js';
+import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
 import { callSync } from '../support/call-sync.js';
 import { forbidsStoring } from './header-changes.js';

@@ -4,11 +4,9 @@ import {
   type CachedOptions,
   METHOD_ONLY_OPTIONS,
   ROUTE_ONLY_OPTIONS,
-} from './cached-options.js';
+} from '../declarations/options.js';
+import type { RouteRequest } from '../declarations/route-request.js';
 import { declare } from './declare.js';
-import type { RouteRequest } from './route-request.js';
-
-export type { CachedMethodOptions, CachedOptions };
 
 const SHARED_OPTIONS = ['ttl', 'minTtl', 'refreshProbability', 'staleIfError', 'timeout'];
 const DURATIONS = ['ttl', 'minTtl', 'staleIfError', 'staleWhileRevalidate', 'timeout'] as const;

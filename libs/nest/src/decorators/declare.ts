@@ -1,7 +1,7 @@
 import { describe } from '@keytracker/core';
+import { addDeclaration, type Declaration, labelOf } from '../declarations/declarations.js';
 import { injectApp } from '../methods/owning-app.js';
 import { wrapHandlers, wrapMethod } from '../methods/wrap-method.js';
-import { addDeclaration, type Declaration, labelOf } from './declarations.js';
 
 export function declare(declaration: Declaration): ClassDecorator & MethodDecorator {
   return (target: object, method?: string | symbol, descriptor?: PropertyDescriptor) => {

@@ -1,18 +1,8 @@
-import {
-  type AnyTracker,
-  checkOptionNames,
-  type InvalidateOptions,
-  toChoice,
-  toList,
-  toName,
-  type Tracker,
-} from '@keytracker/core';
+import { type AnyTracker, checkOptionNames, toChoice, toList, toName, type Tracker } from '@keytracker/core';
+import type { InvalidatesOptions } from '../declarations/options.js';
+import type { RouteRequest } from '../declarations/route-request.js';
+import { type ArgumentsFrom, TrackerSource } from '../declarations/tracker-source.js';
 import { declare } from './declare.js';
-import type { RouteRequest } from './route-request.js';
-import { type ArgumentsFrom, TrackerSource } from './tracker-source.js';
-
-/** The options of `invalidate()`, less those that make sense for one call only. */
-export type InvalidatesOptions = Omit<InvalidateOptions, 'at' | 'transaction'>;
 
 /**
  * Invalidates the tracker when the handler ends, also when it throws, and before its result leaves. The arguments

@@ -1,7 +1,7 @@
 import type { AnyTracker, Tracker } from '@keytracker/core';
+import type { RouteRequest } from '../declarations/route-request.js';
+import { type ArgumentsFrom, TrackerSource } from '../declarations/tracker-source.js';
 import { declare } from './declare.js';
-import type { RouteRequest } from './route-request.js';
-import { type ArgumentsFrom, TrackerSource } from './tracker-source.js';
 
 /**
  * Tags the request's scope once its guards have passed. The arguments are the route's params of the same names, or

@@ -1,10 +1,10 @@
 import { currentFrame } from '@keytracker/core';
 import type { ModulesContainer } from '@nestjs/core';
-import { ownerOf } from '../decorators/declarations.js';
+import { ownerOf } from '../declarations/declarations.js';
 import { kindsAt, methodNamesOf } from '../methods/method-plan.js';
 import { type App, appOf } from '../methods/owning-app.js';
 import { aroundMethod } from '../support/around-method.js';
-import { inFreshScope, scopedHandler } from './unit-scope.js';
+import { inFreshScope, scopedHandler } from '../support/unit-scope.js';
 
 const SCOPED = Symbol('keytracker.scoped');
 

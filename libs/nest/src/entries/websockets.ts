@@ -1,6 +1,6 @@
 import type { KeyTracker } from '@keytracker/core';
 import type { ApplicationConfig } from '@nestjs/core';
-import { scopedHandler } from './unit-scope.js';
+import { scopedHandler } from '../support/unit-scope.js';
 
 /** Opens a scope for each message, before its guards. Every adapter gets its handlers through `bindMessageHandlers`. */
 export function openSocketScopes(cache: KeyTracker, config: ApplicationConfig): void {

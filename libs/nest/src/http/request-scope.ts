@@ -2,11 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
 import { emitInScope, endWithResponse, type Exposure } from '@keytracker/http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import type { Route, RouteTable } from '../routes/route.js';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import type { FrameworkRequest, FrameworkResponse, Platform } from './platform.js';
 import { ResponseGate } from './response-gate.js';
+import type { Route, RouteTable } from './route.js';
 
 export interface HttpApp {
   readonly cache: KeyTracker;

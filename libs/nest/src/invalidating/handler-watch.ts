@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { currentFrame } from '@keytracker/core';
-import { ownerOf } from '../decorators/declarations.js';
+import { ownerOf } from '../declarations/declarations.js';
 import { aroundMethod } from '../support/around-method.js';
 
 interface Listeners {

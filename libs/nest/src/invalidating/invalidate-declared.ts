@@ -1,5 +1,5 @@
 import { type Frame, RegistryUnavailableError, runInFrame, type TrackerHandle } from '@keytracker/core';
-import type { DeclarationOf } from '../decorators/declarations.js';
+import type { DeclarationOf } from '../declarations/declarations.js';
 import type { Runtime } from '../support/runtime.js';
 
 /**

@@ -1,8 +1,8 @@
 import { nextTurn } from '@keytracker/core';
 import type { CallHandler } from '@nestjs/common';
 import { Observable } from 'rxjs';
+import { pipedRequest } from '../http/piped-request.js';
 import type { Exchange } from '../http/request-scope.js';
-import { pipedRequest } from '../routes/piped-request.js';
 import { onHandlerCall, onWatchedCall } from './handler-watch.js';
 import { RequestInvalidation } from './request-invalidation.js';
 

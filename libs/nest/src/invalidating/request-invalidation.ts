@@ -1,5 +1,5 @@
 import { runInFrame, type TrackerHandle } from '@keytracker/core';
-import type { DeclarationOf } from '../decorators/declarations.js';
+import type { DeclarationOf } from '../declarations/declarations.js';
 import type { FrameworkRequest } from '../http/platform.js';
 import type { Exchange } from '../http/request-scope.js';
 import { prepareInvalidation } from './invalidate-declared.js';

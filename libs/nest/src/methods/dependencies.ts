@@ -1,6 +1,6 @@
 import { digest } from '@keytracker/core';
 import { Scope } from '@nestjs/common';
-import { methodDeclarations, ofKind } from '../decorators/declarations.js';
+import { methodDeclarations, ofKind } from '../declarations/declarations.js';
 import { kindsAt, methodNamesOf } from './method-plan.js';
 
 /** What is read of Nest's `InstanceWrapper`. */

@@ -1,6 +1,5 @@
 import { ConfigurationError } from '@keytracker/core';
 import { MetadataScanner } from '@nestjs/core';
-import { type CachedMethodOptions, METHOD_ONLY_OPTIONS, ROUTE_ONLY_OPTIONS } from '../decorators/cached-options.js';
 import {
   classDeclarations,
   type Declaration,
@@ -9,8 +8,9 @@ import {
   methodDeclarations,
   ofKind,
   ownerOf,
-} from '../decorators/declarations.js';
-import type { TrackerSource } from '../decorators/tracker-source.js';
+} from '../declarations/declarations.js';
+import { type CachedMethodOptions, METHOD_ONLY_OPTIONS, ROUTE_ONLY_OPTIONS } from '../declarations/options.js';
+import type { TrackerSource } from '../declarations/tracker-source.js';
 import { type ArgumentReader, argumentReaderOf, callerSlotsOf } from './argument-reader.js';
 import { kindsOf, type MethodKind } from './method-kind.js';
 

@@ -1,4 +1,4 @@
-import type { TrackerSource } from '../decorators/tracker-source.js';
+import type { TrackerSource } from '../declarations/tracker-source.js';
 import type { Call } from './method-plan.js';
 
 export function trackerArguments({ plan, self, args }: Call, source: TrackerSource): readonly unknown[] {

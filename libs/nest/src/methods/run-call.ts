@@ -1,7 +1,7 @@
 import { currentFrame, forbidCaching, type TrackerHandle } from '@keytracker/core';
 import { Logger } from '@nestjs/common';
-import { inFreshScope } from '../entries/unit-scope.js';
 import type { Runtime } from '../support/runtime.js';
+import { inFreshScope } from '../support/unit-scope.js';
 import { callCached } from './cached-call.js';
 import { callInvalidating } from './invalidating-call.js';
 import type { Call, MethodPlan } from './method-plan.js';

@@ -1,4 +1,4 @@
-import { ownerOf } from '../decorators/declarations.js';
+import { ownerOf } from '../declarations/declarations.js';
 import { aroundMethod } from '../support/around-method.js';
 import { kindsAt, methodNamesOf, type MethodPlan, planOf, reachingDeclarations } from './method-plan.js';
 import { withOtherSpellings } from './other-spellings.js';

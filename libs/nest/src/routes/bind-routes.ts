@@ -2,14 +2,14 @@ import { digest } from '@keytracker/core';
 import { RequestMethod, type Type } from '@nestjs/common';
 import { type ApplicationConfig, MetadataScanner, type ModulesContainer } from '@nestjs/core';
 import { listIn } from '../caching/header-changes.js';
-import { classDeclarations, methodDeclarations, ofKind } from '../decorators/declarations.js';
+import { classDeclarations, methodDeclarations, ofKind } from '../declarations/declarations.js';
+import type { Route, RouteTable } from '../http/route.js';
 import { watchMethod } from '../invalidating/handler-watch.js';
 import { holdsRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
 import type { Runtime } from '../support/runtime.js';
 import * as nest from './nest-metadata.js';
 import { checkParams, fullPaths, mountDepthOf } from './route-paths.js';
 import { interceptFirst } from './route.interceptor.js';
-import type { Route, RouteTable } from './route.js';
 
 const READING = [RequestMethod.GET, RequestMethod.HEAD, RequestMethod.OPTIONS];
 

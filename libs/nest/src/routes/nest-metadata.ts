@@ -1,6 +1,6 @@
 import { toList } from '@keytracker/core';
 import type { RequestMethod, Type } from '@nestjs/common';
-import type { UrlSlot } from './piped-request.js';
+import type { UrlSlot } from '../http/piped-request.js';
 
 // Nest 11 and 12 agree on these, but export them from different files.
 const PATH = 'path';

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '@keytracker/core';
 import { RequestMethod, type Type, VersioningType } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
-import type { TrackerSource } from '../decorators/tracker-source.js';
+import type { TrackerSource } from '../declarations/tracker-source.js';
 import { pathsOf, requestMethodOf } from './nest-metadata.js';
 
 /** An escaped character, or `:name`, `*name` or `:"any name"`. */

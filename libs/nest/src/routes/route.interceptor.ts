@@ -3,13 +3,13 @@ import type { CallHandler, ExecutionContext, NestInterceptor, Type } from '@nest
 import type { ApplicationConfig } from '@nestjs/core';
 import type { Observable } from 'rxjs';
 import { serveCached } from '../caching/cached-request.js';
+import { pipedRequest } from '../http/piped-request.js';
 import type { FrameworkRequest, FrameworkResponse } from '../http/platform.js';
 import { type Exchange, type RequestScope, scopeOf } from '../http/request-scope.js';
+import type { Route } from '../http/route.js';
 import { onHandlerCall } from '../invalidating/handler-watch.js';
 import { invalidateAfter } from '../invalidating/invalidating-request.js';
 import { INTERCEPTORS } from './nest-metadata.js';
-import { pipedRequest } from './piped-request.js';
-import type { Route } from './route.js';
 
 const METHOD_NAME = Symbol('keytracker.methodName');
 

@@ -1,4 +1,4 @@
-import type { FrameworkRequest } from '../http/platform.js';
+import type { FrameworkRequest } from './platform.js';
 
 /** A parameter of a handler that takes the route's params or query: all of them, or the one that `name` gives. */
 export interface UrlSlot {

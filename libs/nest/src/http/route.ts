@@ -1,7 +1,7 @@
 import type { VersioningOptions } from '@nestjs/common';
-import type { CachedOptions } from '../decorators/cached.js';
-import type { DeclarationOf } from '../decorators/declarations.js';
-import type { TrackerSource } from '../decorators/tracker-source.js';
+import type { DeclarationOf } from '../declarations/declarations.js';
+import type { CachedOptions } from '../declarations/options.js';
+import type { TrackerSource } from '../declarations/tracker-source.js';
 import type { Runtime } from '../support/runtime.js';
 import type { UrlSlot } from './piped-request.js';
 

@@ -1,5 +1,4 @@
-import type { CachedMethodOptions, CachedOptions } from './cached.js';
-import type { InvalidatesOptions } from './invalidates.js';
+import type { CachedMethodOptions, CachedOptions, InvalidatesOptions } from './options.js';
 import type { TrackerSource } from './tracker-source.js';
 
 /** What one decorator asks for. It names no transport: whoever runs the method decides what that means. */

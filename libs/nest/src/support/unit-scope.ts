@@ -1,6 +1,6 @@
 import { currentFrame, type KeyTracker } from '@keytracker/core';
 import { finalize, isObservable } from 'rxjs';
-import { continuedInFrame, isThenable } from '../support/results.js';
+import { continuedInFrame, isThenable } from './results.js';
 
 const ENDED_BY_RESULT = { isOver: () => false };
 

@@ -1,4 +1,4 @@
-import type { Duration, GetOrSetOptions, LifetimeOptions, Variant } from '@keytracker/core';
+import type { Duration, GetOrSetOptions, InvalidateOptions, LifetimeOptions, Variant } from '@keytracker/core';
 import type { RouteRequest } from './route-request.js';
 
 type VaryValue = string | number | bigint | boolean | null | undefined;
@@ -25,6 +25,9 @@ export interface CachedMethodOptions extends LifetimeOptions, Pick<GetOrSetOptio
   /** How long other calls wait for the method. A slower one still answers, but is not kept. */
   timeout?: Duration;
 }
+
+/** The options of `invalidate()`, less those that make sense for one call only. */
+export type InvalidatesOptions = Omit<InvalidateOptions, 'at' | 'transaction'>;
 
 export const ROUTE_ONLY_OPTIONS = ['vary', 'public'] as const;
 export const METHOD_ONLY_OPTIONS = ['key', 'variant', 'staleWhileRevalidate', 'isolate', 'verify'] as const;
