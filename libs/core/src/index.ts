@@ -27,6 +27,7 @@ export * from './patterns/index.js';
 export type { IntegrationFillOptions } from './reading/get-or-set.js';
 export { currentFrame, forbidCaching, inScope, runInFrame } from './scopes/current.js';
 export type { Frame } from './scopes/frame.js';
+export type { Hazard } from './scopes/hazard.js';
 export * from './settings/settings.js';
 export type * from './stores/store.js';
 export { cdnTagOf, EVERYTHING_TAG } from './subscriptions/batch.js';

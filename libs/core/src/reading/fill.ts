@@ -6,6 +6,7 @@ import type { Tag } from '../entries/tag.js';
 import type { Wrappers } from '../events/wrappers.js';
 import { runInFrame } from '../scopes/current.js';
 import { type EnclosingFill, Frame } from '../scopes/frame.js';
+import type { Hazard } from '../scopes/hazard.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import type { Scope } from '../scopes/scope.js';
 import { describe } from '../support/describe.js';
@@ -89,8 +90,8 @@ export class RunningFill implements EnclosingFill {
     this.#built.frame.tag(request.explicit);
   }
 
-  taint(): void {
-    this.#built.frame.taint();
+  taint(hazard?: Hazard): void {
+    this.#built.frame.taint(hazard);
   }
 
   backdate(stamp: Stamp): void {
@@ -130,6 +131,7 @@ export class RunningFill implements EnclosingFill {
       late: this.#late,
       selfTagged: this.request.isolate || this.#built.frame.tagsSince(0)?.length !== 0,
       builtOnStale: this.linked.frame.taintedSince(0),
+      untracked: this.linked.frame.hazard,
       hadRead: true,
     };
   }

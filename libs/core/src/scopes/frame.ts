@@ -1,6 +1,7 @@
 import type { Entry, Provenance } from '../entries/entry.js';
 import { olderOf, type Stamp } from '../entries/stamp.js';
 import { identityOf, type Tag } from '../entries/tag.js';
+import type { Hazard } from './hazard.js';
 import type { OwnRows } from './own-rows.js';
 import type { Scope } from './scope.js';
 import { Trail } from './trail.js';
@@ -16,7 +17,7 @@ export interface Read extends Provenance {
 
 /** What frames need to know of a fill. */
 export interface EnclosingFill {
-  taint(): void;
+  taint(hazard?: Hazard): void;
   backdate(stamp: Stamp): void;
 }
 
@@ -27,6 +28,8 @@ export class Frame {
   readonly fill: EnclosingFill | undefined;
   /** The invalidations that this code has made itself. Work that runs beside it in the scope has another frame. */
   ownRows: OwnRows | undefined;
+  /** The latest that `taint` was given. Frames of version 0.1 keep none. */
+  hazard: Hazard | undefined;
   readonly #parent: Frame | undefined;
   #tags: Trail<Tag> | undefined;
   #reads: Trail<Read> | undefined;
@@ -65,11 +68,12 @@ export class Frame {
     this.#parent?.hit(entry);
   }
 
-  /** A stale value was handed out, so what is written from here on may be built from it. */
-  taint(): void {
+  /** A stale value was handed out, or one that `hazard` makes unsafe: what is written from here on may be built from it. */
+  taint(hazard?: Hazard): void {
+    this.hazard = hazard ?? this.hazard;
     this.#staleTick = this.scope.tick;
     // A fill may return what a scope inside it was given.
-    (this.#parent ?? this.fill)?.taint();
+    (this.#parent ?? this.fill)?.taint(hazard);
   }
 
   /** Data came from a service that had applied the log only up to `stamp`. */

@@ -1,10 +1,5 @@
 import type { RefusalCause } from '../api/events.js';
-
-/** Why a write is not safe to store, as a warning that is given once for each `topic`. */
-export interface Hazard {
-  readonly advice: string;
-  readonly topic?: string;
-}
+import type { Hazard } from '../scopes/hazard.js';
 
 export interface Refusal {
   readonly cause: RefusalCause;
@@ -25,6 +20,8 @@ export interface Origin {
   readonly selfTagged: boolean;
   /** Its scope was handed a stale value. */
   readonly builtOnStale: boolean;
+  /** Its scope has read something whose changes nobody would report. */
+  readonly untracked?: Hazard | undefined;
   /** Its scope had missed the key, or was handed something that is outdated since. */
   readonly hadRead: boolean;
 }
@@ -57,6 +54,7 @@ export const UNTRACED_SET: Hazard = {
 export function refusalOf(origin: Origin, standing: Standing | undefined): Refusal | undefined {
   if (origin.bypassed) return { cause: 'bypass' };
   if (origin.unfaithful !== undefined) return { cause: 'unsafe', hazard: origin.unfaithful };
+  if (origin.untracked !== undefined) return { cause: 'unsafe', hazard: origin.untracked };
   if (origin.late && !origin.selfTagged) return { cause: 'unsafe', hazard: ENDED_SCOPE };
   if (standing === undefined) return { cause: 'unavailable' };
   if (origin.builtOnStale) return { cause: 'stale-source' };

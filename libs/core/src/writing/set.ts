@@ -104,6 +104,7 @@ export class SetCalls {
     const stamp = misses ? misses.stamp : scope.stampOf(openClient);
     const isOwn = stamp && current?.ownRows && ownRowsOf(current, stamp);
     const basis = { stamp, startedAt: misses?.firstAt ?? scope.startedAt, isOwn };
+    const builtOnStale = linked.frame.taintedSince(linked.tick);
     const origin: Origin = {
       kind: misses && !traced ? 'untraced set' : 'set',
       bypassed: scope.forbidden || settings.policies.bypasses(key),
@@ -111,7 +112,8 @@ export class SetCalls {
       late: scope.ending?.isOver === true && !scope.missedInTime(address.slot),
       selfTagged:
         options.isolate === true || explicit.length > 0 || (missedAt !== undefined && provenance.replay.length > 0),
-      builtOnStale: linked.frame.taintedSince(linked.tick),
+      builtOnStale,
+      untracked: builtOnStale ? linked.frame.hazard : undefined,
       // Dear to find out, and it counts only after an invalidation of the caller's own.
       hadRead: isOwn === undefined || this.#hadRead(scope, key, stamp!),
     };

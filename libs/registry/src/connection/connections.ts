@@ -4,6 +4,7 @@ import type { ServerAddress } from './address.js';
 import { withDeadline } from './deadline.js';
 import { isAnswer } from './failures.js';
 import type { Lender, Loan } from './lender.js';
+import { ownConnections } from './own-connections.js';
 import { OwnPool } from './own-pool.js';
 import { destroySocket } from './sockets.js';
 import { UsersPool } from './users-pool.js';
@@ -31,6 +32,7 @@ export class Connections {
       for (;;) {
         if (this.#closed) throw new ClosedError('The keytracker client is closed');
         const lent = await (request = this.#lender.lend()).loan;
+        ownConnections.add(lent.client);
         const suspect = (this.#breakagesAtLastUse.get(lent.client) ?? this.#breakages) !== this.#breakages;
         if (suspect) this.#destroy(lent);
         else if (abandoned) this.#release(lent);
@@ -57,6 +59,7 @@ export class Connections {
 
   #release(loan: Loan): void {
     this.#breakagesAtLastUse.set(loan.client, this.#breakages);
+    ownConnections.delete(loan.client);
     loan.release(true);
   }
 

@@ -3,6 +3,7 @@ import pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { withDeadline } from './deadline.js';
 import { explain } from './failures.js';
+import { ownConnections } from './own-connections.js';
 import { ownsSession } from './pooler.js';
 import { destroySocket, endClient } from './sockets.js';
 
@@ -60,6 +61,7 @@ export class Listener {
 
   #createClient(): pg.Client {
     const client = new pg.Client({ ...this.#server.config, keepAlive: true });
+    ownConnections.add(client);
     client.on('notification', ({ payload }) => this.#callbacks.wake(payload ? Number(payload) : undefined));
     return client.on('error', () => this.#drop(client)).on('end', () => this.#listening && this.#drop(client));
   }

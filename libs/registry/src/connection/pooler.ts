@@ -1,6 +1,7 @@
 import pg from 'pg';
 import { resultOf } from './database.js';
 import { withDeadline } from './deadline.js';
+import { ownConnections } from './own-connections.js';
 import { endClient } from './sockets.js';
 
 const ROUNDS = 3;
@@ -14,6 +15,7 @@ export async function ownsSession(client: pg.Client, config: pg.ClientConfig, ti
   // A pooler makes up the process id that it gives at start-up.
   if (pid === (client as { processID?: number }).processID) return true;
   const other = new pg.Client(config).on('error', () => {});
+  ownConnections.add(other);
   try {
     return await withDeadline(timeout, keepApart(client, pid, other));
   } catch {

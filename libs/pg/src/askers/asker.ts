@@ -1,0 +1,91 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { currentFrame, type Frame, type Hazard, performance, runInFrame, type Tag } from '@keytracker/core';
+
+/** What one statement has read. */
+export interface Reading {
+  /** Where there are none, nothing that is built from it may be stored. */
+  readonly tags: readonly Tag[] | undefined;
+  /** Why there are no tags, unless that has been reported already. */
+  readonly hazard?: Hazard | undefined;
+  /** On the monotonic clock: it shows every commit from before then. */
+  readonly asOf: number;
+}
+
+/** The code that a statement runs for. */
+export interface Asker {
+  readonly frame: Frame | undefined;
+  /** The job that it runs in, where that works for other frames too. */
+  readonly job: Job | undefined;
+}
+
+/** A library's piece of work, which may come to serve a batch of callers. */
+export interface Job {
+  batch: Batch | undefined;
+}
+
+export const NOBODY: Asker = { frame: undefined, job: undefined };
+
+const OLDER_THAN_SCOPE: Hazard = {
+  advice:
+    'A value was not cached, because it may show the database as it was before its scope began: it was read in an ' +
+    'older transaction, or kept by a DataLoader. Begin the transaction, or make the loader, inside the scope',
+};
+
+/** It costs nothing until a library that batches is used. */
+const jobs = new AsyncLocalStorage<Job | undefined>();
+
+export function currentJob(): Job | undefined {
+  return jobs.getStore();
+}
+
+export function runInJob<T>(job: Job, work: () => T): T {
+  return jobs.run(job, work);
+}
+
+export function currentAsker(): Asker {
+  const frame = currentFrame();
+  const job = jobs.getStore();
+  return frame === undefined && job === undefined ? NOBODY : { frame, job };
+}
+
+export function runAs<T>({ frame, job }: Asker, work: () => T): T {
+  return job === jobs.getStore() ? runInFrame(frame, work) : jobs.run(job, () => runInFrame(frame, work));
+}
+
+export function record({ frame, job }: Asker, reading: Reading): void {
+  job?.batch?.record(reading);
+  if (frame === undefined) return;
+  if (reading.tags === undefined) return frame.taint(reading.hazard);
+  frame.tag(reading.tags);
+  // The scope's stamp would vouch for commits that the statement did not see.
+  if (reading.asOf < frame.scope.startedAt) frame.taint(OLDER_THAN_SCOPE);
+}
+
+/** Callers whose statements a library runs together, in the context of just one. Each has read all that those read. */
+export class Batch {
+  /** Whether any pg connection has run a statement for it. */
+  reachedPg = false;
+  readonly #members: Asker[] = [];
+  readonly #readings = new Set<Reading>();
+
+  join(asker: Asker): void {
+    this.#members.push(asker);
+    this.replay(asker);
+  }
+
+  /** For a caller who is handed its result afterwards. */
+  replay(asker: Asker): void {
+    for (const reading of this.#readings) record(asker, reading);
+  }
+
+  record(reading: Reading): void {
+    // A batch may be among its own members, by way of others.
+    if (this.#readings.has(reading)) return;
+    this.#readings.add(reading);
+    for (const member of this.#members) record(member, reading);
+  }
+}
+
+export function unsafeReading(hazard: Hazard | undefined): Reading {
+  return { tags: undefined, hazard, asOf: performance.now() };
+}

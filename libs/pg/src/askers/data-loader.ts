@@ -1,0 +1,73 @@
+import { Batch, currentAsker, runInJob } from './asker.js';
+import { forLaterModules, forLoadedModules } from './loaded-modules.js';
+import { type Undo, wrapMethod } from './wrap-method.js';
+
+const DATA_LOADER = /[\\/]dataloader[\\/]index\.js$/;
+
+/** The inside of dataloader 2. */
+interface Loader {
+  _batchLoadFn: (keys: object) => unknown;
+  readonly _batch?: { readonly keys: readonly unknown[] } | null;
+  readonly _cacheMap: { get(key: unknown): object | undefined } | null;
+  _cacheKeyFn(key: unknown): unknown;
+}
+
+/** Gives each caller of `load` what the batch function has read for it, also where the loader answers from its cache. */
+export function followDataLoaders(): Undo {
+  /** By the list of keys that the batch function is given, and by the promise of each key. */
+  const batches = new WeakMap<object, Batch>();
+  const finished = new WeakSet<Batch>();
+  const followed = new WeakSet<object>();
+  let closed = false;
+
+  function followBatches(loader: Loader): void {
+    followed.add(loader);
+    const loadBatch = loader._batchLoadFn;
+    loader._batchLoadFn = function (keys) {
+      const batch = closed ? undefined : batches.get(keys);
+      if (batch === undefined) return loadBatch.call(this, keys);
+      const result = runInJob({ batch }, () => loadBatch.call(this, keys)) as PromiseLike<unknown> | undefined;
+      if (typeof result?.then !== 'function') return result;
+      // Only once, as a query builder runs for each `then`.
+      return runInJob({ batch }, async () => await result).finally(() => finished.add(batch));
+    };
+  }
+
+  function noteLoad(loader: Loader, key: unknown, promise: object): void {
+    const kept = loader._cacheMap?.get(loader._cacheKeyFn(key)) ?? promise;
+    if (kept === promise && loader._batch) {
+      const { keys } = loader._batch;
+      if (!batches.has(keys)) batches.set(keys, new Batch());
+      batches.set(promise, batches.get(keys)!);
+    }
+    const batch = batches.get(kept);
+    if (batch !== undefined && finished.has(batch)) batch.replay(currentAsker());
+    else batch?.join(currentAsker());
+  }
+
+  const undos: Undo[] = [];
+  function follow(exported: unknown): void {
+    const prototype = (exported as { prototype?: Loader } | undefined)?.prototype;
+    if (prototype === undefined || !('load' in prototype)) return;
+    undos.push(
+      wrapMethod<Loader>(
+        prototype,
+        'load',
+        (load) =>
+          function (...args) {
+            if (!followed.has(this)) followBatches(this);
+            const promise = load.apply(this, args) as object;
+            noteLoad(this, args[0], promise);
+            return promise;
+          },
+      ),
+    );
+  }
+
+  forLoadedModules(DATA_LOADER, follow);
+  undos.push(forLaterModules(DATA_LOADER, follow));
+  return () => {
+    closed = true;
+    for (const undo of undos) undo();
+  };
+}
