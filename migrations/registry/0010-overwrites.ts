@@ -16,9 +16,18 @@ create unlogged table overwrites (
   primary key (app, place)
 );
 
--- These two run as their owner, so that a role needs no new grant on tables. The lock on the head keeps batches in order.
+-- The functions below run as their owner, so that a role needs no new grant. They serve only the roles that may be members.
+create function require_member_role() returns void language plpgsql stable set search_path from current as $$
+begin
+  if not has_table_privilege(coalesce(nullif(current_setting('role'), 'none'), session_user), 'members', 'insert') then
+    raise insufficient_privilege using message = 'keytracker: only the role of an app may use overwrites';
+  end if;
+end $$;
+
+-- The lock on the head keeps batches in order.
 create function add_overwrites(writer_app text, writer uuid, batch text) returns bigint language sql
 security definer set search_path from current set lock_timeout = '10s' as $$
+  select require_member_role();
   with taken as (
     insert into overwrite_heads values (writer_app, 1)
     on conflict (app) do update set position = overwrite_heads.position + 1 returning position
@@ -34,6 +43,7 @@ security definer set search_path from current as $$
 declare
   latest bigint := coalesce((select position from overwrite_heads where app = reader_app), 0);
 begin
+  perform require_member_role();
   if latest = known then
     return json_build_object('position', latest, 'batches', '[]'::json);
   end if;

@@ -87,6 +87,16 @@ test('the documented grants are enough, where nobody else may run functions', as
   expect(organization.warnings).toEqual([]);
 });
 
+test("a role that may only invalidate cannot read or announce an app's overwritten keys", async () => {
+  await operate((operations) => operations.migrate());
+  await grantAsDocumented(organization);
+  const as = (role, call) => organization.query(`set role ${organization.schema}_${role}; select ${call}`);
+  for (const call of [`read_overwrites('books', null, 0)`, `add_overwrites('books', gen_random_uuid(), '[]')`]) {
+    await expect(as('billing', call)).rejects.toThrow('only the role of an app');
+    await as('apps', call);
+  }
+});
+
 test('under a publication the history is pruned, and the released schema says that it is not', async () => {
   await makeReleasedSchema();
   const { schema } = organization;
