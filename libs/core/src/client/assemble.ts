@@ -40,6 +40,7 @@ import { Overwrites } from '../upkeep/overwrites.js';
 import { StoreSweeper } from '../upkeep/store-sweeper.js';
 import { DraftWriter } from '../writing/draft-writer.js';
 import { FilterWatch } from '../writing/filter-watch.js';
+import { NO_PROVENANCE } from '../writing/provenance.js';
 import { SetCalls } from '../writing/set.js';
 import { UnscopedMisses } from '../writing/unscoped-misses.js';
 import { Client } from './client.js';
@@ -113,6 +114,9 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
         ports,
         canCache,
         lineageOf: (scope) => lineageOf(scope, { openClient, view, lease, clock }),
+        publish: (request) => publisher.publish(request),
+        stamp: () => view.stamp,
+        isInvalidated: (id, since) => view.mayOutdate({ ...NO_PROVENANCE, key: '', links: [id] }, since),
         holdsLease: () => follower.holdsLease(),
         around: (wrapper) => wrappers.add(wrapper),
         emit: (event) => reporter.emit(event),

@@ -2,7 +2,10 @@ import type { Variant } from '../api/cache-options.js';
 import type { EventBody } from '../api/events.js';
 import type { InvalidateKeysOptions, Invalidation } from '../api/invalidation-options.js';
 import type { KeyTracker } from '../api/key-tracker.js';
+import type { Stamp } from '../entries/stamp.js';
 import type { Wrapper } from '../events/wrappers.js';
+import type { InvalidationRequest } from '../invalidation/outbox.js';
+import type { Publication } from '../invalidation/publisher.js';
 import type { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
 import type { Lineage, NoLineage } from './lineage.js';
@@ -14,7 +17,7 @@ export type Destination = ({ key: string } | { pattern: string | readonly string
 
 /** What the SDK's own integrations need from a client beyond its public API. Not exported to users. */
 export interface Integration {
-  readonly settings: Pick<Settings, 'app' | 'maxTtl'>;
+  readonly settings: Pick<Settings, 'app' | 'maxTtl' | 'lease'>;
   /** For `libs/registry`, which knows what else they can do. */
   readonly ports: RegistryPorts;
   /** The named cache; `''` for the default one. */
@@ -26,6 +29,12 @@ export interface Integration {
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */
   invalidate(destination: Destination): Promise<Invalidation>;
+  /** Puts a request into the log, on behalf of no caller. */
+  publish(request: InvalidationRequest): Promise<Publication>;
+  /** How far this process has applied the log. A new object each time that it moves. */
+  stamp(): Stamp | undefined;
+  /** Whether the tracker may have been invalidated between `since` and `stamp()`. */
+  isInvalidated(trackerId: string, since: Stamp): boolean;
   /** `delete`, which also tells whether this process could have read the key. */
   remove(key: string): Promise<boolean>;
   /** Waits briefly for a renewal where the lease has lapsed. */

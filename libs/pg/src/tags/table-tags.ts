@@ -25,11 +25,13 @@ export class TableTags {
   readonly #keys: ReadonlyMap<string, { readonly kind: KeyKind; readonly prefix: string }>;
 
   constructor(database: string, { schema, table, keys }: Source) {
-    const name = plain(schema === 'public' ? `${database}.${table}` : `${database}.${schema}.${table}`);
+    const name = plainName(schema === 'public' ? `${database}.${table}` : `${database}.${schema}.${table}`);
     this.#name = [...name].slice(0, LONGEST_NAME).join('');
     this.table = `${this.#name}()`;
     this.anyRow = `${this.#name}(*)`;
-    this.#keys = new Map(keys.map(([column, kind]) => [column, { kind, prefix: `${this.#name}(${plain(column)}=` }]));
+    this.#keys = new Map(
+      keys.map(([column, kind]) => [column, { kind, prefix: `${this.#name}(${plainName(column)}=` }]),
+    );
   }
 
   /** `undefined` where the column is no key. */
@@ -46,6 +48,6 @@ export class TableTags {
 }
 
 /** Names that come out alike share their tags, which costs a miss. */
-function plain(name: string): string {
+export function plainName(name: string): string {
   return name.replace(/[^\p{L}\p{N}_.:/@-]/gu, '_');
 }

@@ -83,13 +83,18 @@ export class Database {
   /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
   async run<Result>(statement: Statement<Result>): Promise<Result> {
     const { sql: text, parameters } = compile(statement, this.options.schema);
-    const query = (): Promise<pg.QueryResult<object>> =>
-      this.withClient(this.options.timeout, (client) => client.query<object>(text, [...parameters]));
-    const { rows } = await query().catch((error: unknown) => {
-      if (isBrokenConnection(error)) return query();
-      throw error;
-    });
+    const { rows } = await this.#send((client) => client.query<object>(text, [...parameters]));
     return resultOf<Result>(rows);
+  }
+
+  /**
+   * As `run`, for an app's database, whatever its default isolation: a serializable read of an outbox conflicts with
+   * each transaction that writes to it. One message is one transaction, so a pooler cannot split it.
+   */
+  async runReadCommitted<Result>(statements: string): Promise<Result> {
+    const text = `set transaction isolation level read committed; ${statements}`;
+    const results: unknown = await this.#send((client) => client.query(text));
+    return resultOf<Result>((results as pg.QueryResult<object>[]).at(-1)!.rows);
   }
 
   async withClient<T>(timeout: number, work: (client: pg.ClientBase) => Promise<T>): Promise<T> {
@@ -102,5 +107,12 @@ export class Database {
 
   close(): Promise<void> {
     return this.#connections.close();
+  }
+
+  #send<T>(query: (client: pg.ClientBase) => Promise<T>): Promise<T> {
+    return this.withClient(this.options.timeout, query).catch((error: unknown) => {
+      if (isBrokenConnection(error)) return this.withClient(this.options.timeout, query);
+      throw error;
+    });
   }
 }

@@ -1,6 +1,5 @@
-import type pg from 'pg';
-import { compile, resultOf, type Statement } from '../connection/database.js';
-import { isBrokenConnection, isMissingObject } from '../connection/failures.js';
+import { compile, type Statement } from '../connection/database.js';
+import { isMissingObject } from '../connection/failures.js';
 import { Lane } from '../connection/lane.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
 import { describeOutbox } from '../sql/outbox.js';
@@ -26,7 +25,7 @@ export class ReadCommitted {
       try {
         return await this.#send(statement);
       } catch (error) {
-        if (!isBrokenConnection(error) && !isMissingObject(error)) throw error;
+        if (!isMissingObject(error)) throw error;
         // Finding its schema gone, this makes it again.
         await this.#home.run(describeOutbox);
         return this.#send(statement);
@@ -34,12 +33,8 @@ export class ReadCommitted {
     });
   }
 
-  /** One message is one transaction: a pooler cannot split it, and the setting ends with it. */
-  async #send<Result>(statement: Statement<Result>): Promise<Result> {
+  #send<Result>(statement: Statement<Result>): Promise<Result> {
     const { database } = this.#home;
-    const { schema, timeout } = database.options;
-    const text = `set transaction isolation level read committed; ${compile(statement, schema).sql}`;
-    const results: unknown = await database.withClient(timeout, (client) => client.query(text));
-    return resultOf<Result>((results as pg.QueryResult<object>[])[1]!.rows);
+    return database.runReadCommitted(compile(statement, database.options.schema).sql);
   }
 }

@@ -23,3 +23,11 @@ export function cancelSchedule(id: string): Statement<true | null> {
   return (schema) =>
     sql`delete from ${schema}.schedules where id = ${id} and due_at > clock_timestamp() returning 'true'`;
 }
+
+/** Readers need not hear of it: at the old moment they read the log, and find the new one. */
+export function putOffSchedule(id: string, until: number): Statement<true | null> {
+  return (schema) => sql`
+    update ${schema}.schedules set due_at = greatest(due_at, to_timestamp(${until / 1000})) where id = ${id} returning 'true'`;
+}
+
+export const readClock: Statement<number> = (schema) => sql`select ${schema}.epoch_ms(clock_timestamp())::text`;
