@@ -113,7 +113,7 @@ test('with migrate: false it installs nothing, and its role needs only the use o
   await app.delivery.flush();
   expect(await present(app.cache, [ONE, TWO])).toEqual([TWO]);
   expect(await app.coverOf('other')).toEqual({ uncovered: 'the tables option leaves it out' });
-  expect(shop.organization.warnings.at(-1)).toContain('has no table "peple"');
+  expect(shop.organization.warnings.at(-1)).toContain("has no table 'peple'");
 });
 
 test('a registry in the tracked database gets no triggers, and a second registry misses nothing', async () => {
