@@ -11,6 +11,7 @@ import {
 } from '@nestjs/common';
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { createKeyTracker, KeyTracker } from 'keytracker';
+import { trackSql } from 'keytracker/pg';
 import { Entries } from './entries/entries.js';
 import { KeyTrackerHealthIndicator } from './health/key-tracker.health.js';
 import { openRequestScopes } from './http/request-scope.js';
@@ -31,9 +32,16 @@ import { Runtime } from './support/runtime.js';
     {
       provide: KeyTracker,
       inject: [MODULE_OPTIONS_TOKEN],
-      useFactory: (given: KeyTrackerModuleOptions) => {
-        const { rules, expose, ...options } = { ...given };
-        return createKeyTracker({ ...options, logger: options.logger ?? new Logger('KeyTracker') });
+      useFactory: async (given: KeyTrackerModuleOptions) => {
+        const { rules, expose, sql, ...options } = { ...given };
+        const cache = await createKeyTracker({ ...options, logger: options.logger ?? new Logger('KeyTracker') });
+        try {
+          if (sql !== undefined) await trackSql(cache, sql);
+        } catch (error) {
+          await cache.close();
+          throw error;
+        }
+        return cache;
       },
     },
     KeyTrackerHealthIndicator,

@@ -1,4 +1,4 @@
-import { performance } from '@keytracker/core';
+import { performance, runInFrame } from '@keytracker/core';
 import type { Address } from './pg-internals.js';
 
 /** Tells a database from its replicas and clones, whatever the way to it, and needs no privilege. */
@@ -6,10 +6,13 @@ export const IDENTITY_QUERY =
   "select pg_catalog.concat(extract(epoch from pg_catalog.pg_postmaster_start_time()), ':', " +
   'pg_catalog.current_database())';
 
-const ASK_AGAIN_MS = 1000;
+/** A replica never matches, and the question is for a restart of the tracked server. */
+const ASK_AGAIN_MS = 2000;
 
 /** `copy` has the tracked database's name on another server, as a replica has. */
 export type Relation = 'same' | 'copy' | 'other';
+
+type Ask = (text: string) => Promise<{ rows: object[] }>;
 
 /** The servers that this process tracks. One's database is no copy of another's. */
 const tracked = new Set<Server>();
@@ -17,17 +20,15 @@ const tracked = new Set<Server>();
 /** Where the tracked database is, and whether a connection leads there. */
 export class Server {
   readonly address: Address;
-  readonly #ask: () => Promise<string>;
   /** One more after each restart or failover. A connection through a pooler outlasts those. */
   readonly #identities = new Set<string>();
+  #ask: Ask | undefined;
   #name: string | undefined;
   #askedAt = -Infinity;
+  #closed = false;
 
-  /** `ask` runs `IDENTITY_QUERY` at `address`. */
-  constructor(address: Address, ask: () => Promise<string>) {
-    this.address = address;
-    this.#ask = ask;
-    tracked.add(this);
+  constructor({ host, port, database, user }: Address) {
+    this.address = { host, port, database, user };
   }
 
   isAt({ host, port, database }: Address): boolean {
@@ -38,20 +39,24 @@ export class Server {
     if (this.#identities.has(identity)) return 'same';
     if (this.#name !== undefined && this.#name !== nameIn(identity)) return 'other';
     for (const server of tracked) if (server.#identities.has(identity)) return 'other';
-    if (performance.now() - this.#askedAt > ASK_AGAIN_MS) void this.identify();
+    if (this.#ask && performance.now() - this.#askedAt > ASK_AGAIN_MS) void this.identify(this.#ask);
     return 'copy';
   }
 
-  /** Never rejects: until the server has answered, every other address counts as a copy. */
-  async identify(): Promise<void> {
+  /** `ask` runs a query at `address`. Never rejects: until it has answered, every other address counts as a copy. */
+  async identify(ask: Ask): Promise<void> {
+    this.#ask = ask;
     this.#askedAt = performance.now();
-    const identity = await this.#ask().catch(() => undefined);
-    if (identity === undefined) return;
+    const result = await runInFrame(undefined, () => ask(IDENTITY_QUERY)).catch(() => undefined);
+    const [identity] = Object.values(result?.rows[0] ?? {}) as unknown[];
+    if (typeof identity !== 'string' || this.#closed) return;
+    tracked.add(this);
     this.#identities.add(identity);
     this.#name = nameIn(identity);
   }
 
   close(): void {
+    this.#closed = true;
     tracked.delete(this);
   }
 }

@@ -1,0 +1,1 @@
+export { type SqlTracking, trackSql, type TrackSqlOptions } from './track-sql.js';
