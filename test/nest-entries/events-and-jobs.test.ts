@@ -69,7 +69,7 @@ test("an event handler shares its request's scope", async () => {
     @Get()
     async get() {
       await this.events.emitAsync('seen', { id: 1, org: 'acme' });
-      return this.cache.set('page', 1, { trackers: [User(1)] });
+      return [await this.cache.set('page', 1), await this.cache.set('user', 1, { trackers: [User(1)] })];
     }
 
     @OnEvent('seen')
@@ -78,8 +78,8 @@ test("an event handler shares its request's scope", async () => {
     seen() {}
   }
   const { get, cache } = await startApp('express', { imports: [EventEmitterModule.forRoot()], controllers: [Routes] });
-  // The write stands because the invalidation was the scope's own.
-  expect((await get('/')).json).toBe(true);
+  // What the handler has invalidated may be in a transaction that rolls back.
+  expect((await get('/')).json).toEqual([true, false]);
   expect(await linkedKeys(cache, Org('acme'))).toEqual(['page']);
 });
 

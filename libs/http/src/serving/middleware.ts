@@ -29,11 +29,12 @@ interface Gate {
 
 /** The request's scope ends with its response. A client that hangs up ends nothing: the handler goes on. */
 export function endWithResponse({ scope: { ending } }: Frame, response: ServerResponse, gate?: Gate): void {
-  ending!.owner = {
+  if (ending === undefined) return;
+  ending.owner = {
     isOver: () => response.writableEnded,
     onFirstRepeat() {
-      gate?.onOutput(() => gate.holdUntil(ending!.flush()!));
-      response.once('close', () => void (gate && response.writableEnded ? undefined : ending!.flush()));
+      gate?.onOutput(() => gate.holdUntil(ending.flush()!));
+      response.once('close', () => void (gate && response.writableEnded ? undefined : ending.flush()));
     },
   };
 }

@@ -10,21 +10,22 @@ export function inFreshScope(cache: KeyTracker, work: () => unknown): unknown {
     const frame = currentFrame()!;
     frame.scope.isUnit = true;
     const { ending } = frame.scope;
-    ending!.owner = ENDED_BY_RESULT;
+    if (ending === undefined) return continuedInFrame(frame, work());
+    ending.owner = ENDED_BY_RESULT;
     const finish = (value: unknown): unknown => {
-      if (!isObservable(value)) return ending!.end()?.then(() => value) ?? value;
-      const stream = value.pipe(finalize(() => void ending!.end()));
-      return ending!.flush()?.then(() => stream) ?? stream;
+      if (!isObservable(value)) return ending.end()?.then(() => value) ?? value;
+      const stream = value.pipe(finalize(() => void ending.end()));
+      return ending.flush()?.then(() => stream) ?? stream;
     };
     const result = continuedInFrame(frame, work());
     if (isThenable(result)) {
       return result.then(finish, async (error: unknown) => {
-        await ending!.end();
+        await ending.end();
         throw error;
       });
     }
     // A method that returns at once may have left work running, so its end is not known.
-    return isObservable(result) ? result.pipe(finalize(() => void ending!.end())) : result;
+    return isObservable(result) ? result.pipe(finalize(() => void ending.end())) : result;
   });
 }
 
