@@ -61,7 +61,7 @@ const DEMO = ['node', 'apps/demo/dist/main.js'];
 
 test('npm start -- --once plays every step and exits with 0', async () => {
   const { code, output } = await attempt(ROOT, ['npm', 'start', '--', '--once']);
-  expect(output).toContain('11 of 11 steps held.');
+  expect(output).toContain('12 of 12 steps held.');
   expect(output).not.toMatch(/✗|ERROR/);
   expect(code).toBe(0);
 });
@@ -76,7 +76,7 @@ test('--once exits with 1, and names the stale read, where accounts forgets to i
 
   const { code, output } = await attempt(scratch, ['node', 'demo/dist/main.js', '--once']);
   expect(output).toContain('✗ library, with no sleep: expected Augusta, MISS, got Ada, HIT');
-  expect(output).toContain('9 of 11 steps held.');
+  expect(output).toContain('10 of 12 steps held.');
   expect(code).toBe(1);
 });
 

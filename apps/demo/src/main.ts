@@ -1,5 +1,6 @@
 import { startRegistry } from 'keytracker/testing';
 import { AppProcess } from './app-process.js';
+import { createDatabase, DATABASE_NAME } from './branches/database.js';
 import { curlLines } from './story/curl-lines.js';
 import { playStory } from './story/play.js';
 
@@ -18,11 +19,12 @@ const interrupted = new Promise<void>((resolve) => interruption.signal.addEventL
 
 const registry = await startRegistry();
 console.log(`registry  ${registry.url}`);
+const database = Object.assign(new URL(registry.url), { pathname: DATABASE_NAME }).href;
 const apps: AppProcess[] = [];
 
 async function launch(name: string, env: Record<string, string> = {}): Promise<string> {
   interruption.signal.throwIfAborted();
-  const app = new AppProcess(name, { KEYTRACKER_URL: registry.url, ...env });
+  const app = new AppProcess(name, { KEYTRACKER_URL: registry.url, DATABASE_URL: database, ...env });
   apps.push(app);
   const url = await app.url;
   console.log(`${name.padEnd(8)}  ${url}  (process ${app.pid})`);
@@ -30,9 +32,10 @@ async function launch(name: string, env: Record<string, string> = {}): Promise<s
 }
 
 try {
+  await createDatabase(registry.url, database);
   const accounts = await launch('accounts');
   const library = await launch('library', { ACCOUNTS_URL: accounts });
-  const held = await playStory({ accounts, library }, interruption.signal);
+  const held = await playStory({ accounts, library, database }, interruption.signal);
   process.exitCode = held ? 0 : 1;
 
   if (!once) {

@@ -1,6 +1,7 @@
 import { Trackers } from '@demo/trackers';
 import { Module } from '@nestjs/common';
 import { KeyTrackerModule } from 'keytracker/nest';
+import { BranchesModule } from '../branches/branches.module.js';
 import { AccountsClient } from './accounts.client.js';
 import { AdminController } from './admin.controller.js';
 import { BooksController } from './books.controller.js';
@@ -17,6 +18,7 @@ import { Supplier, SupplierController } from './supplier.js';
     KeyTrackerModule.forRoot({
       app: 'library',
       trackers: Trackers,
+      sql: { url: process.env['DATABASE_URL']! },
       rules: [
         {
           name: 'borrow',
@@ -25,6 +27,7 @@ import { Supplier, SupplierController } from './supplier.js';
         },
       ],
     }),
+    BranchesModule,
   ],
   controllers: [
     ReadingController,

@@ -34,7 +34,7 @@ export const BEYOND_TRACKERS: Step[] = [
       const { scheduleId } = await invalidateKeys(library, '/v3/*', { at: new Date(Date.now() + 3_600_000) });
       check('until then', await sources(library, v3), [`${v3} HIT`]);
       const { body: schedules } = await library.get<{ id: string }[]>('/admin/schedules');
-      check('pending schedules', schedules.length, 1);
+      check('pending schedules for it', schedules.filter(({ id }) => id === scheduleId).length, 1);
       const { cancelled } = await library.send<{ cancelled: boolean }>('DELETE', `/admin/schedules/${scheduleId}`);
       check('cancelSchedule(id)', cancelled, true);
 

@@ -4,7 +4,7 @@ import type { HttpClient } from './http.js';
 export interface Step {
   title: string;
   /** Throws where the step does not hold. */
-  play(apps: { accounts: HttpClient; library: HttpClient }): Promise<void>;
+  play(apps: { accounts: HttpClient; library: HttpClient; database: string }): Promise<void>;
 }
 
 /** Prints something that the story did. */
