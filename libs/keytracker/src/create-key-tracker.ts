@@ -1,11 +1,9 @@
 import {
   assembleClient,
   checkOptionNames,
-  definitionsIn,
   integrationOf,
   type KeyTracker,
   messageOf,
-  parentNamesIn,
   RegistryUnavailableError,
   type Store,
   toSettings,
@@ -20,8 +18,7 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
   checkOptionNames(options, OPTION_NAMES, 'createKeyTracker');
   const settings = toSettings(options);
   const stores = checkStores(options.stores ?? [memoryStore()]);
-  const trackers = definitionsIn(options.trackers ?? []);
-  const registry = new PostgresRegistry(options, settings, trackers);
+  const registry = new PostgresRegistry(options, settings);
   const { api, start } = assembleClient(settings, registry, stores);
   const { emit, warnOnce } = integrationOf(api);
   registry.onWarning = warnOnce;
@@ -36,10 +33,10 @@ export async function createKeyTracker(options: KeyTrackerOptions): Promise<KeyT
     const until = isSetupFault(error) ? 'then' : 'it is back';
     emit({ type: 'warning', message: `${messageOf(error)}. Serving from the origin until ${until}` });
   }
-  await registry.startReports(() => api.stats(), parentNamesIn(options.trackers ?? []), api.stats().lease.held);
+  await registry.startReports(() => api.stats(), api.stats().lease.held);
   const warnOfDisagreements = async (): Promise<void> => {
     // Only advice: where it fails, the registry's trouble is logged by those who need it.
-    const messages = await findDisagreements(registry, settings.app, trackers).catch(() => []);
+    const messages = await findDisagreements(registry, settings).catch(() => []);
     for (const message of messages) emit({ type: 'warning', message });
   };
   if (api.stats().lease.held) await warnOfDisagreements();

@@ -12,7 +12,10 @@ import {
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { createKeyTracker, KeyTracker } from 'keytracker';
 import { trackSql } from 'keytracker/pg';
-import { Entries } from './entries/entries.js';
+import { watchContext } from './callers/ambient-context.js';
+import { openOperationScopes } from './entries/graphql.js';
+import { openMessageScopes } from './entries/microservices.js';
+import { openSocketScopes } from './entries/websockets.js';
 import { KeyTrackerHealthIndicator } from './health/key-tracker.health.js';
 import { openRequestScopes } from './http/request-scope.js';
 import {
@@ -20,6 +23,9 @@ import {
   type KeyTrackerModuleOptions,
   MODULE_OPTIONS_TOKEN,
 } from './key-tracker.module-definition.js';
+import { checkClass } from './methods/method-plan.js';
+import { type App, openApp } from './methods/owning-app.js';
+import { wrapHandlers } from './methods/wrap-method.js';
 import { adoptCacheManagers } from './propagation/cache-managers.js';
 import { bindRoutes } from './routes/bind-routes.js';
 import { installRules } from './rules/install-rules.js';
@@ -52,13 +58,11 @@ export class KeyTrackerModule
   extends ConfigurableModuleClass
   implements NestModule, OnModuleInit, OnApplicationBootstrap, OnApplicationShutdown
 {
-  readonly #runtime: Runtime;
-  readonly #entries: Entries;
+  readonly #app: App;
   readonly #adapterHost: HttpAdapterHost;
   readonly #config: ApplicationConfig;
   readonly #modules: ModulesContainer;
-  readonly #rules: KeyTrackerModuleOptions['rules'];
-  readonly #expose: KeyTrackerModuleOptions['expose'];
+  readonly #options: KeyTrackerModuleOptions | undefined;
 
   constructor(
     @Inject(KeyTracker) cache: KeyTracker,
@@ -68,42 +72,51 @@ export class KeyTrackerModule
     @Inject(MODULE_OPTIONS_TOKEN) options: KeyTrackerModuleOptions,
   ) {
     super();
-    this.#runtime = new Runtime(cache);
-    this.#entries = new Entries(this.#runtime, modules, config);
+    this.#app = openApp(new Runtime(cache), modules);
     this.#adapterHost = adapterHost;
     this.#config = config;
     this.#modules = modules;
-    this.#rules = options?.rules;
-    this.#expose = options?.expose;
+    this.#options = options;
+    // Nest binds microservices and gateways before any lifecycle hook. A subclass may add handlers to a decorated base.
+    this.#app.providers.prototypes().forEach(wrapHandlers);
+    openMessageScopes(this.#app, modules);
+    openSocketScopes(cache, config);
   }
 
   /** Nest calls this once the app's prefix and global interceptors are known, and before it builds the routes. */
   configure(): Promise<void> {
+    const { runtime } = this.#app;
     return this.#start(async () => {
       openRequestScopes(this.#adapterHost.httpAdapter, {
-        cache: this.#runtime.cache,
-        routes: bindRoutes(this.#runtime, this.#modules, this.#config),
-        exposure: new Exposure(this.#runtime.cache, this.#expose ?? {}, 'expose'),
+        cache: runtime.cache,
+        routes: bindRoutes(runtime, this.#modules, this.#config),
+        exposure: new Exposure(runtime.cache, this.#options?.expose ?? {}, 'expose'),
       });
-      await installRules(this.#runtime, this.#modules, this.#rules);
+      await installRules(runtime, this.#modules, this.#options?.rules);
     });
   }
 
   /** A global module's hook runs before those of the modules that use the cache. */
   onModuleInit(): Promise<void> {
+    const { providers } = this.#app;
     return this.#start(() => {
-      this.#entries.check();
+      providers.findContexts().forEach(watchContext);
+      for (const prototype of providers.prototypes()) {
+        wrapHandlers(prototype);
+        checkClass(prototype);
+      }
       return adoptCacheManagers(this.#modules, this.#config);
     });
   }
 
+  /** GraphQL builds its schemas while the modules start. */
   onApplicationBootstrap(): void {
-    this.#entries.started();
+    openOperationScopes(this.#app);
   }
 
   /** The last of the shutdown hooks: the server has finished its requests by then. */
   onApplicationShutdown(): Promise<void> {
-    return this.#runtime.close();
+    return this.#app.runtime.close();
   }
 
   async #start(step: () => unknown): Promise<void> {
@@ -111,7 +124,7 @@ export class KeyTrackerModule
       await step();
     } catch (error) {
       // Nobody closes an app that failed to start, and an open client would keep the process alive.
-      await this.#runtime.close();
+      await this.#app.runtime.close();
       throw error;
     }
   }

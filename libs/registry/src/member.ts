@@ -1,3 +1,6 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+
 /** One client, as the registry knows it. */
 export interface Member {
   readonly id: string;
@@ -6,6 +9,10 @@ export interface Member {
   readonly pid: number;
   readonly lease: number;
   readonly maxTtl: number;
+}
+
+export function newMember(app: string, lease = 0, maxTtl = 0): Member {
+  return { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
 }
 
 /** Who made an invalidation, for operators. */

@@ -1,24 +1,22 @@
-import { randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
 import {
   atMost,
   ConfigurationError,
   type Counters,
   integrationOf,
   type KeyTracker,
+  parentNamesOf,
   type RegistryPorts,
   type Settings,
   toList,
   toMilliseconds,
-  type TrackerDefinition,
 } from '@keytracker/core';
-import { OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS } from '@keytracker/migrations';
-import { toServerAddress } from './connection/address.js';
+import { type ServerAddress, toServerAddress } from './connection/address.js';
 import { checkSchemaName, Database } from './connection/database.js';
 import { Listener } from './connection/listener.js';
 import { PostgresLinks } from './links/postgres-links.js';
 import { PostgresLog } from './log/postgres-log.js';
-import type { Member } from './member.js';
+import { type Member, newMember } from './member.js';
+import { type DatabaseRole, MIGRATIONS } from './operations/migration-script.js';
 import { ProcessReports } from './operations/process-reports.js';
 import { PostgresOutbox } from './outbox/postgres-outbox.js';
 import { PostgresOutboxes } from './outbox/postgres-outboxes.js';
@@ -27,9 +25,8 @@ import type { RegistryOptions } from './registry-options.js';
 import { ManagedSchema, type SchemaPolicy } from './schema/managed-schema.js';
 import { PostgresSubscriptions } from './subscriptions/postgres-subscriptions.js';
 
-/** One each for the lease, appends and the wait, and two for everything else. The listener comes on top. */
-const REGISTRY_POOL_SIZE = 5;
-const OUTBOX_POOL_SIZE = 2;
+/** In the registry, one each for the lease, appends and the wait, and two for all else. The listener comes on top. */
+const POOL_SIZES = { registry: 5, outbox: 2 };
 /** What only operators read is not worth a slow start or close. */
 const REPORT_PATIENCE_MS = 1000;
 
@@ -47,11 +44,11 @@ export class PostgresRegistry implements RegistryPorts {
   readonly #outboxSchemas: readonly ManagedSchema[];
   readonly #listener: Listener;
   readonly #member: Member;
-  readonly #trackers: readonly TrackerDefinition[];
+  readonly #trackers: Settings['trackers'];
   readonly #warn = (message: string): void => this.onWarning(message);
   #reports: ProcessReports | undefined;
 
-  constructor(options: RegistryOptions, { app, lease, maxTtl }: Settings, trackers: readonly TrackerDefinition[]) {
+  constructor(options: RegistryOptions, { app, lease, maxTtl, trackers }: Settings) {
     const source = options.registry ?? process.env['KEYTRACKER_URL'];
     if (source === undefined || source === '') {
       throw new ConfigurationError(
@@ -64,29 +61,19 @@ export class PostgresRegistry implements RegistryPorts {
     const schema = checkSchemaName(options.schema ?? 'keytracker');
     const timeout = toMilliseconds(options.registryTimeout ?? '5s', 'registryTimeout');
     const policy: SchemaPolicy = { migrate: options.migrate === false ? 'never' : 'if possible', warn: this.#warn };
+    const open = (at: ServerAddress, role: DatabaseRole): ManagedSchema => {
+      const database = new Database({ server: at, schema, app, timeout, role, poolSize: POOL_SIZES[role] });
+      return new ManagedSchema(database, MIGRATIONS[role], policy);
+    };
 
     this.identity = `${server.label} ${schema}`;
-    this.schema = new ManagedSchema(
-      new Database({ server, schema, app, timeout, role: 'registry', poolSize: REGISTRY_POOL_SIZE }),
-      [OUTBOX_MIGRATIONS, REGISTRY_MIGRATIONS],
-      policy,
-    );
-    this.#outboxSchemas = outboxServers.map((outbox) => {
-      const database = new Database({
-        server: outbox,
-        schema,
-        app,
-        timeout,
-        role: 'outbox',
-        poolSize: OUTBOX_POOL_SIZE,
-      });
-      return new ManagedSchema(database, [OUTBOX_MIGRATIONS], policy);
-    });
-    const member = { id: randomUUID(), app, host: hostname(), pid: process.pid, lease, maxTtl };
-    this.#member = member;
+    this.schema = open(server, 'registry');
+    this.#outboxSchemas = outboxServers.map((outbox) => open(outbox, 'outbox'));
+    const member = (this.#member = newMember(app, lease, maxTtl));
+    const definitions = trackers.map(({ definition }) => definition);
     this.#trackers = trackers;
     this.#listener = new Listener(listenAt, schema, timeout, lease);
-    this.log = new PostgresLog(this.schema, member, this.#listener, trackers);
+    this.log = new PostgresLog(this.schema, member, this.#listener, definitions);
     this.links = new PostgresLinks(this.schema, member);
     this.subscriptions = new PostgresSubscriptions(this.schema);
     this.overwrites = new PostgresOverwrites(this.schema, member);
@@ -102,8 +89,8 @@ export class PostgresRegistry implements RegistryPorts {
   }
 
   /** Begins the reports for operators. Where the client has `joined`, it waits briefly for the first. */
-  async startReports(counters: () => Counters, parents: ReadonlyMap<string, string[]>, joined: boolean): Promise<void> {
-    const trackers = this.#trackers.map((tracker) => ({ ...tracker, parents: parents.get(tracker.name) ?? [] }));
+  async startReports(counters: () => Counters, joined: boolean): Promise<void> {
+    const trackers = this.#trackers.map((tracker) => ({ ...tracker.definition, parents: parentNamesOf(tracker) }));
     this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters, this.#warn);
     if (joined) await atMost(REPORT_PATIENCE_MS, this.#reports.start());
     else this.#reports.startLater();

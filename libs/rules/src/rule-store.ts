@@ -1,4 +1,12 @@
-import { checkOptionNames, describe, exceedsBytes, isTracker, LimitExceededError, toName } from '@keytracker/core';
+import {
+  attempt,
+  checkOptionNames,
+  describe,
+  exceedsBytes,
+  isTracker,
+  LimitExceededError,
+  toName,
+} from '@keytracker/core';
 import { type ManagedSchema, PostgresRules, type RuleVersion } from '@keytracker/registry';
 import { checkAgainstCatalog } from './catalog-check.js';
 import { compileDocument, documentOf } from './compiling/rule-set.js';
@@ -93,12 +101,8 @@ function toJson(rules: RuleSet | readonly Rule[], indent?: number): string {
 
 /** `undefined` where code has changed the rules since they were parsed, so that their text would mislead. */
 function slipsOfText(text: string, document: string): string[] | undefined {
-  try {
-    const { set, slips } = inspectRules(text);
-    return toJson(set) === document ? slips.map(warningOf) : undefined;
-  } catch {
-    return undefined;
-  }
+  const parsed = attempt(() => inspectRules(text));
+  return parsed && toJson(parsed.set) === document ? parsed.slips.map(warningOf) : undefined;
 }
 
 function toStored({ name, version, document, source, appliedAt, appliedBy }: RuleVersion): StoredRules {

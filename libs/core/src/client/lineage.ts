@@ -1,12 +1,14 @@
-import { NO_VARIANT } from '../entries/address.js';
+import { addressFromParts, NO_VARIANT } from '../entries/address.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { Tag } from '../entries/tag.js';
-import { ANY_VALUE, type Candidate } from '../log/coverage.js';
+import type { Candidate } from '../log/coverage.js';
 import type { Lease } from '../log/lease.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import type { Scope } from '../scopes/scope.js';
+import { candidateOf } from '../writing/draft.js';
+import { NO_PROVENANCE } from '../writing/provenance.js';
 
 /** What a scope's answer was built from, for a cache outside this process. */
 export interface Lineage {
@@ -40,17 +42,10 @@ export function lineageOf(scope: Scope, { openClient, view, lease, clock }: Line
   for (const { links } of reads) {
     for (const id of links) if (ids.size < ids.add(id).size) tags.push({ id, filter: undefined });
   }
-  const candidateAt = (url: string): Candidate => ({
-    cache: '',
-    key: url,
-    variant: NO_VARIANT,
-    links: [...ids],
-    sources: { keys: [], links: [] },
+  const candidateAt = (url: string): Candidate => {
     // As one cohort, an invalidation of any of these keys covers it.
-    cohort: [url, ...reads.map(({ key }) => key)],
-    startedAt: clock.at(scope.startedAt),
-    createdAt: Infinity,
-    value: ANY_VALUE,
-  });
+    const provenance = { ...NO_PROVENANCE, links: [...ids], cohort: [url, ...reads.map(({ key }) => key)] };
+    return candidateOf(addressFromParts('', url, NO_VARIANT), provenance, clock.at(scope.startedAt));
+  };
   return { stamp, tags, isCurrent: (url) => lease.isHeld() && !view.isOutdated(candidateAt(url), stamp) };
 }

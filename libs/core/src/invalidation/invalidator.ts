@@ -95,12 +95,8 @@ export class Invalidator {
     }
     if (wait) await publication.confirmed();
     return async (timeout) => {
-      let confirmed = false;
-      await atMost(
-        timeout,
-        publication.confirmed().then(() => (confirmed = true)),
-      );
-      if (confirmed) return true;
+      const confirmed = publication.confirmed().then(() => true);
+      if (await atMost(timeout, confirmed)) return true;
       throw new DeliveryTimeoutError(`Some process has not confirmed the invalidation within ${timeout} ms`);
     };
   }

@@ -6,7 +6,7 @@ import { makeTarget, patternsOf, type Qualifiers, type Target } from '../log/tar
 import { compileKeyFilter, respellPatterns, urlSpellings } from '../patterns/index.js';
 import { describe } from '../support/describe.js';
 import { LIMITS } from '../support/limits.js';
-import { toChoice, toList, toName } from '../support/options.js';
+import { toChoice, toFlag, toList, toName } from '../support/options.js';
 import { exceedsBytes } from '../support/text.js';
 import type { InvalidationRequest } from './outbox.js';
 import { toValueFilter } from './value-filter.js';
@@ -60,8 +60,8 @@ function inEverySpelling(named: Named): Named[] {
 }
 
 function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined): Qualifiers {
-  const { mode = 'strict', soft = false, variant, value, createdAfter, createdBefore } = options;
-  if (typeof soft !== 'boolean') throw new TypeError(`soft must be true or false; got ${describe(soft)}`);
+  const { mode = 'strict', variant, value, createdAfter, createdBefore } = options;
+  const soft = toFlag(options.soft, 'soft');
   return {
     reference: toChoice(mode, ['strict', 'reference'], 'mode') === 'reference' || undefined,
     soft: soft || undefined,

@@ -30,14 +30,9 @@ export class OldEntryChecker {
   /** `'unknown'` where the registry gave no answer in time. */
   async check(entry: Entry): Promise<Verdict> {
     if (this.#waiting.length >= MOST_WAITING || this.#routine.stopped) return 'unknown';
-    let verdict: Verdict = 'unknown';
     const answered = new Promise<Verdict>((answer) => this.#waiting.push({ entry, answer }));
     void this.#routine.run();
-    await atMost(
-      PATIENCE_MS,
-      answered.then((answer) => (verdict = answer)),
-    );
-    return verdict;
+    return (await atMost(PATIENCE_MS, answered)) ?? 'unknown';
   }
 
   stop(): Promise<void> {

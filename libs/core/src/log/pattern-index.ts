@@ -1,4 +1,5 @@
 import { compileKeyFilter, type KeyFilter, requiredTexts } from '../patterns/index.js';
+import { attempt } from '../support/attempt.js';
 import { RowBuckets, type RowVisitor } from './row-buckets.js';
 import { type LogRow, patternsOf } from './target.js';
 
@@ -110,9 +111,5 @@ export class PatternIndex {
 
 /** A row that this release cannot read covers everything: a miss is always right. */
 export function filterOf(row: LogRow): KeyFilter {
-  try {
-    return compileKeyFilter(patternsOf(row));
-  } catch {
-    return compileKeyFilter('*');
-  }
+  return attempt(() => compileKeyFilter(patternsOf(row))) ?? compileKeyFilter('*');
 }

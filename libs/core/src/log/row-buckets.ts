@@ -7,10 +7,6 @@ export type RowVisitor = (row: LogRow) => boolean;
 export class RowBuckets<Item extends { readonly position: number }> {
   readonly #buckets = new Map<string, Item[]>();
 
-  get size(): number {
-    return this.#buckets.size;
-  }
-
   count(name: string): number {
     return this.#buckets.get(name)?.length ?? 0;
   }

@@ -1,3 +1,5 @@
+import { attempt } from '../support/attempt.js';
+
 /** How one kind of client writes a URL: what it escapes in the path, and in the query. */
 interface Style {
   readonly path: RegExp;
@@ -61,11 +63,7 @@ export function percentEncode(text: string): string {
 
 /** `undefined` where the escapes are no UTF-8. */
 export function percentDecode(escapes: string): string | undefined {
-  try {
-    return decodeURIComponent(escapes);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => decodeURIComponent(escapes));
 }
 
 function decode(text: string, syntax: RegExp): string {

@@ -8,6 +8,7 @@ import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
+import { attempt } from '../support/attempt.js';
 import { describe } from '../support/describe.js';
 import { ClosedError, FillCycleError } from '../support/errors.js';
 import { copy, sameValue, snapshot } from '../values/index.js';
@@ -141,6 +142,7 @@ export class SharedFills {
     // What is checked now no longer holds once another service has given the fill an older stamp.
     const keptStamp = (): boolean => fill.upstream === upstream;
     if (view.isQuietSince(basis.stamp)) return (final) => keptStamp() || !isOutdated(final);
+    // It throws past the limit on trackers.
     const known = attempt(() => fill.provenance());
     if (known === undefined || isOutdated(known)) return undefined;
     const checked = new Set(known.links);
@@ -195,14 +197,5 @@ export class SharedFills {
     const { view, drift } = this.#parts;
     if (view.judge(old) !== 'valid' || old.softExpiredAt !== Infinity) return;
     if (value === undefined || !sameValue(comparable(old.value), comparable(value))) drift.report(old);
-  }
-}
-
-/** `undefined` where `work` throws, as `provenance` does past the limit on trackers. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
   }
 }

@@ -19,10 +19,6 @@ export function enterFrame(frame: Frame): void {
   storage.enterWith(frame);
 }
 
-export function inScope(): boolean {
-  return currentFrame() !== undefined;
-}
-
 /** Nothing more is stored in the current scope. */
 export function forbidCaching(): void {
   const frame = currentFrame();

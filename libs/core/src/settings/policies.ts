@@ -2,7 +2,7 @@ import type { LifetimeOptions, Policy } from '../api/cache-options.js';
 import { LIFETIME_OPTION_NAMES, type LifetimePlan, toLifetimePlan, withDefaults } from '../entries/lifetime.js';
 import { compileKeyFilter, type KeyFilter } from '../patterns/index.js';
 import { describe, messageOf } from '../support/describe.js';
-import { checkOptionNames } from '../support/options.js';
+import { checkOptionNames, toFlag } from '../support/options.js';
 
 interface CompiledPolicy {
   readonly filter: KeyFilter;
@@ -40,8 +40,7 @@ function compile(policy: Policy, index: number): CompiledPolicy {
   checkOptionNames(policy, ['keys', 'cache', ...LIFETIME_OPTION_NAMES], `policies[${index}]`);
   try {
     const { keys, cache = true } = policy;
-    if (typeof cache !== 'boolean') throw new TypeError(`cache must be true or false; got ${describe(cache)}`);
-    return { filter: compileKeyFilter(keys), cache, lifetime: toLifetimePlan(policy) };
+    return { cache: toFlag(cache, 'cache'), filter: compileKeyFilter(keys), lifetime: toLifetimePlan(policy) };
   } catch (error) {
     throw new TypeError(`policies[${index}]: ${messageOf(error)}`, { cause: error });
   }

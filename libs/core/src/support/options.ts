@@ -16,6 +16,11 @@ export function checkOptionNames(
   }
 }
 
+export function toFlag(value: boolean = false, option: string): boolean {
+  if (typeof value === 'boolean') return value;
+  throw new TypeError(`${option} must be true or false; got ${describe(value)}`);
+}
+
 export function toProbability(value: number, option: string): number {
   if (typeof value === 'number' && value >= 0 && value <= 1) return value;
   throw new TypeError(`${option} must be a number from 0 to 1; got ${describe(value)}`);

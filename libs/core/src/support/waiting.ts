@@ -22,15 +22,15 @@ export function afterListening(milliseconds: number, expire: () => void): () => 
   return () => clearTimeout(timer);
 }
 
-/** Resolves when `work` settles or after `milliseconds` of listening, whichever is first, and leaves no timer behind. */
-export function atMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
+/** The result of `work`, or `undefined` where it rejects or outlasts `milliseconds` of listening. It leaves no timer. */
+export function atMost<T>(milliseconds: number, work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve) => {
-    const finish = (): void => {
+    const finish = (result?: T): void => {
       cancel();
-      resolve();
+      resolve(result);
     };
-    const cancel = afterListening(milliseconds, resolve);
-    work.then(finish, finish);
+    const cancel = afterListening(milliseconds, finish);
+    work.then(finish, () => finish());
   });
 }
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { AnyTracker } from '../api/tracker.js';
 import type { Tag } from '../entries/tag.js';
+import { attempt } from '../support/attempt.js';
 import { tagsOf, untagged } from './handle.js';
 import { argumentsOf, nameOf } from './tracker-id.js';
 
@@ -31,16 +32,8 @@ export class CurrentDefinitions {
     if (tracker === undefined) return [];
     const known = (this.#known ??= new LRUCache({ max: REMEMBERED_IDS })).get(id);
     if (known?.tracker === tracker) return known.tags;
-    const tags = remake(tracker, id);
+    const tags = attempt(() => tagsOf(untagged(tracker, argumentsOf(id)))) ?? 'refused';
     this.#known.set(id, { tracker, tags });
     return tags;
-  }
-}
-
-function remake(tracker: AnyTracker, id: string): readonly Tag[] | 'refused' {
-  try {
-    return tagsOf(untagged(tracker, argumentsOf(id)));
-  } catch {
-    return 'refused';
   }
 }

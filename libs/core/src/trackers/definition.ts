@@ -58,10 +58,6 @@ export function isTracker(value: unknown): value is AnyTracker {
   return typeof value === 'function' && 'definition' in value;
 }
 
-export function definitionsIn(collection: TrackerCollection): TrackerDefinition[] {
-  return trackersIn(collection).map(({ definition }) => definition);
-}
-
 export function trackersIn(collection: TrackerCollection): AnyTracker[] {
   const found = new Set<AnyTracker>();
   const pending = new Set<unknown>([collection]);

@@ -1,5 +1,5 @@
-import type { AnyTracker, ParamType, TrackerCollection } from '../api/tracker.js';
-import { trackersIn } from './definition.js';
+import type { AnyTracker, ParamType } from '../api/tracker.js';
+import { attempt } from '../support/attempt.js';
 import { PARENTS, untagged } from './handle.js';
 
 const SAMPLES: Readonly<Record<ParamType, string>> = {
@@ -8,23 +8,10 @@ const SAMPLES: Readonly<Record<ParamType, string>> = {
   uuid: '00000000-0000-4000-8000-000000000001',
 };
 
-/** Each tracker's parents by name, for drawing. `parents` is a function, so it is asked about sample arguments. */
-export function parentNamesIn(collection: TrackerCollection): Map<string, string[]> {
-  return new Map(trackersIn(collection).map((tracker) => [tracker.definition.name, parentNamesOf(tracker)]));
-}
-
-function parentNamesOf(tracker: AnyTracker): string[] {
-  try {
-    const samples = tracker.definition.params.map(({ type }) => SAMPLES[type]);
-    return [
-      ...new Set(
-        untagged(tracker, samples)
-          [PARENTS]()
-          .map(({ name }) => name),
-      ),
-    ];
-  } catch {
-    // It may rightly refuse arguments that stand for nothing.
-    return [];
-  }
+/** The names of a tracker's parents, for drawing. `parents` is a function, so it is asked about sample arguments. */
+export function parentNamesOf(tracker: AnyTracker): string[] {
+  const samples = tracker.definition.params.map(({ type }) => SAMPLES[type]);
+  // It may rightly refuse arguments that stand for nothing.
+  const parents = attempt(() => untagged(tracker, samples)[PARENTS]()) ?? [];
+  return [...new Set(parents.map(({ name }) => name))];
 }

@@ -4,6 +4,7 @@ import type { Lease } from '../log/lease.js';
 import type { LogView } from '../log/log-view.js';
 import { digest } from '../log/target.js';
 import type { Tiers } from '../stores/tiers.js';
+import { attempt } from '../support/attempt.js';
 import { messageOf } from '../support/describe.js';
 import { Routine } from '../support/routine.js';
 import { encodeValue } from '../values/index.js';
@@ -110,11 +111,7 @@ export class Overwrites {
   /** So that processes that each warm their own memory with the same values do not empty one another's. */
   #digestOf({ value, bytes }: Pick<Entry, 'value' | 'bytes'>): string | null {
     if (this.#parts.tiers.shared.length > 0 || bytes > LARGEST_DIGESTED_VALUE) return null;
-    try {
-      return digest(encodeValue(value)).slice(0, 16);
-    } catch {
-      return null;
-    }
+    return attempt(() => digest(encodeValue(value)).slice(0, 16)) ?? null;
   }
 
   /** An outage is reported by those who need the registry more. */

@@ -1,4 +1,4 @@
-import { binaryTypeOf, binaryFrom, bytesOf, type Binary } from './binary.js';
+import { type Binary, copyBinary } from './binary.js';
 import { baseKindOf, type Fields } from './kind.js';
 import { codecOf } from './known-classes.js';
 
@@ -43,7 +43,7 @@ export function baseOf(instance: object): object | undefined {
     case 'regexp':
       return new RegExp(instance as RegExp);
     case 'binary':
-      return binaryFrom(binaryTypeOf(instance as Binary), bytesOf(instance as Binary));
+      return copyBinary(instance as Binary);
     default:
       return undefined;
   }

@@ -1,7 +1,7 @@
 import { LimitExceededError, UncacheableValueError } from '../support/errors.js';
 import { LIMITS } from '../support/limits.js';
-import { copyBinary, type Binary } from './binary.js';
-import { hasNullPrototype, type Fields, type Kind } from './kind.js';
+import { type Binary, copyBinary } from './binary.js';
+import { type Fields, hasNullPrototype, type Kind } from './kind.js';
 import { formatPath, type Step } from './path.js';
 
 /** Everything that walks a snapshot recurses, and this keeps it well inside the stack. */
@@ -155,10 +155,6 @@ export abstract class Walk {
     this.#countText(key);
   }
 
-  protected get place(): string {
-    return formatPath(this.#path);
-  }
-
   #countText(text: string): void {
     // For a short text, a call into Node costs more than a look.
     if (text.length <= SHORT_TEXT && isAscii(text)) return this.#count(text.length);
@@ -173,7 +169,7 @@ export abstract class Walk {
   }
 
   protected refuse(what: string): never {
-    throw new UncacheableValueError(`Cannot cache this value: ${this.place} is ${what}`);
+    throw new UncacheableValueError(`Cannot cache this value: ${formatPath(this.#path)} is ${what}`);
   }
 }
 

@@ -19,7 +19,7 @@ export function addressOf(exchange: Exchange, options: CachedOptions<never>): Re
   if (!isCacheable(exchange, options)) return undefined;
   const { request, route } = exchange;
   try {
-    const variant = options.vary === undefined ? {} : variantFrom(callSync(options.vary, request));
+    const variant = options.vary === undefined ? {} : variantFrom(callSync(options.vary, undefined, [request]));
     if (variant === undefined) return undefined;
     variant.host = request.host?.toLowerCase() ?? '';
     variant.$route = route.id;

@@ -1,4 +1,4 @@
-import { describe, type Tag, type TrackerHandle } from '@keytracker/core';
+import { describe, nameOf, type Tag, type TrackerHandle } from '@keytracker/core';
 import type { Exchange } from '../http/request-scope.js';
 
 /**
@@ -17,7 +17,7 @@ export function adviceOnUnlinked(
   const tag = scope.frame.tagsSince(0)?.find((tag) => tag.filter?.matches(key) === false && isMeant(tag));
   if (tag === undefined) return undefined;
   return (
-    `the keys of the tracker ${tag.id.slice(0, tag.id.indexOf('('))}, ${describe(tag.filter!.patterns)}, leave out its ` +
+    `the keys of the tracker ${nameOf(tag.id)}, ${describe(tag.filter!.patterns)}, leave out its ` +
     "URL, so invalidating it would not reach the response. A route's key is its whole URL: add the prefix, the version " +
     'and the query to those keys'
   );

@@ -1,5 +1,6 @@
 import {
   type AnyTracker,
+  attempt,
   describe,
   isTracker,
   toList,
@@ -25,7 +26,12 @@ export type ArgumentsFrom<Request, Args extends readonly unknown[]> = (
   ...others: never[]
 ) => Returned<Args> | TupleHint | null | undefined;
 
-type ValuesOf = (names: readonly string[]) => unknown[];
+/** What is read of a call of a method that is no route. */
+interface MethodCall {
+  readonly self: unknown;
+  readonly args: unknown[];
+  readonly plan: { readonly reader: { read(args: readonly unknown[], names: readonly string[]): unknown[] } };
+}
 
 /** A tracker, and where its arguments come from: a function, or else values that go by its parameters' names. */
 export class TrackerSource {
@@ -35,7 +41,6 @@ export class TrackerSource {
   readonly names: readonly string[];
   /** Changes where the code changes which tracker it is, or where its arguments come from. */
   readonly signature: string;
-  readonly #decorator: string;
   readonly #definition: TrackerDefinition;
   readonly #tracker: (...args: readonly unknown[]) => TrackerHandle;
   readonly #argumentsFrom: ((input: never) => unknown) | undefined;
@@ -50,60 +55,39 @@ export class TrackerSource {
     }
     this.names = argumentsFrom === undefined ? tracker.definition.params.map(({ name }) => name) : [];
     this.signature = `${this.label} ${String(argumentsFrom ?? this.names)}`;
-    this.#decorator = decorator;
     this.#definition = tracker.definition;
     this.#tracker = tracker as unknown as (...args: readonly unknown[]) => TrackerHandle;
     this.#argumentsFrom = argumentsFrom;
   }
 
-  /** As `handle`, for a call of a method that is no route. `valuesOf` finds the values of `names`. */
-  handleOfCall(self: unknown, args: unknown[], valuesOf: ValuesOf): TrackerHandle {
-    return this.#tag(this.argumentsOfCall(self, args, valuesOf));
-  }
-
-  /** Makes the handle, which tags the current scope. Throws where the function does, or an argument is ill-formed. */
-  handle(input: unknown, named: Readonly<Record<string, unknown>>): TrackerHandle {
-    return this.#tag(this.argumentsOf(input, named));
-  }
-
-  argumentsOfCall(self: unknown, args: unknown[], valuesOf: ValuesOf): readonly unknown[] {
-    const given = this.#argumentsFrom;
-    if (given === undefined) return valuesOf(this.names);
-    return toList(callSync(() => Reflect.apply(given, self, args), undefined));
-  }
-
-  argumentsOf(input: unknown, named: Readonly<Record<string, unknown>>): readonly unknown[] {
-    if (this.#argumentsFrom !== undefined) return toList(callSync(this.#argumentsFrom, input));
+  argumentsOf(request: { readonly params: Readonly<Record<string, unknown>> }): readonly unknown[] {
+    if (this.#argumentsFrom !== undefined) return toList(callSync(this.#argumentsFrom, undefined, [request]));
+    const { params } = request;
     // Express gives a wildcard as a list of segments.
-    return this.names.map((name) => (Array.isArray(named[name]) ? named[name].join('/') : named[name]));
+    return this.names.map((name) => (Array.isArray(params[name]) ? params[name].join('/') : params[name]));
+  }
+
+  argumentsOfCall({ self, args, plan }: MethodCall): readonly unknown[] {
+    const given = this.#argumentsFrom;
+    return given === undefined ? plan.reader.read(args, this.names) : toList(callSync(given, self, args));
+  }
+
+  /** Makes the handle, which tags the current scope in both spellings. Throws where an argument is ill-formed. */
+  handle(args: readonly unknown[]): TrackerHandle {
+    const handle = this.#tracker(...args);
+    const plain = this.plainlySpelled(args);
+    if (plain !== undefined) this.#tracker(...plain);
+    return handle;
   }
 
   /** The handles of what `read` gives, as it is spelled and plainly spelled, less those that cannot be made. */
   spellings(read: () => readonly unknown[]): TrackerHandle[] {
-    const [args] = attempt(read);
-    if (args === undefined) return [];
-    const plain = plainlySpelled(this.#definition, args);
-    return (plain ? [args, plain] : [args]).flatMap((list) => attempt(() => this.#tracker(...list)));
+    const args = attempt(read);
+    const lists = args === undefined ? [] : [args, this.plainlySpelled(args)];
+    return lists.flatMap((list) => (list && attempt(() => this.#tracker(...list))) ?? []);
   }
 
-  /** A source that always gives the plain spelling of what `read` gives, where that is another. */
-  plainSource(read: () => readonly unknown[]): TrackerSource | undefined {
-    const [plain] = attempt(() => plainlySpelled(this.#definition, read()));
-    return plain && new TrackerSource(this.#decorator, this.#tracker as unknown as AnyTracker, () => plain);
-  }
-
-  #tag(args: readonly unknown[]): TrackerHandle {
-    const handle = this.#tracker(...args);
-    const plain = plainlySpelled(this.#definition, args);
-    if (plain !== undefined) this.#tracker(...plain);
-    return handle;
-  }
-}
-
-function attempt<T>(work: () => T): T[] {
-  try {
-    return [work()];
-  } catch {
-    return [];
+  plainlySpelled(args: readonly unknown[]): unknown[] | undefined {
+    return plainlySpelled(this.#definition, args);
   }
 }

@@ -1,4 +1,4 @@
-import { currentFrame, type Frame, type KeyTracker, runInFrame } from '@keytracker/core';
+import { attempt, currentFrame, type Frame, type KeyTracker, runInFrame } from '@keytracker/core';
 import type { App } from '../methods/owning-app.js';
 import { isThenable } from '../support/results.js';
 
@@ -24,7 +24,8 @@ interface Schema {
 export function openOperationScopes({ runtime, providers }: App): void {
   const operations = new Operations(runtime.cache);
   for (const host of providers.instancesNamed('GraphQLSchemaHost')) {
-    const types = Object.entries(schemaOf(host)?.getTypeMap() ?? {});
+    // The getter throws where the driver builds no schema of its own, as a gateway's does not.
+    const types = Object.entries(attempt<Schema>(() => Reflect.get(host, 'schema'))?.getTypeMap() ?? {});
     // Every schema of the process shares the introspection types.
     for (const [, type] of types.filter(([name]) => !name.startsWith('__'))) {
       for (const field of Object.values(type.getFields?.() ?? {})) {
@@ -32,15 +33,6 @@ export function openOperationScopes({ runtime, providers }: App): void {
         if (field.subscribe) field.subscribe = operations.scoped(field.subscribe);
       }
     }
-  }
-}
-
-/** The getter throws where the driver builds no schema of its own, as a gateway's does not. */
-function schemaOf(host: object): Schema | undefined {
-  try {
-    return Reflect.get(host, 'schema');
-  } catch {
-    return undefined;
   }
 }
 

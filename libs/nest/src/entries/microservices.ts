@@ -1,9 +1,10 @@
 import { currentFrame } from '@keytracker/core';
 import type { ModulesContainer } from '@nestjs/core';
 import { ownerOf } from '../declarations/declarations.js';
-import { kindsAt, methodNamesOf } from '../methods/method-plan.js';
+import { kindsAt } from '../methods/method-plan.js';
 import { type App, appOf } from '../methods/owning-app.js';
 import { aroundMethod } from '../support/around-method.js';
+import { methodNamesOf } from '../support/reflection.js';
 import { inFreshScope, scopedHandler } from '../support/unit-scope.js';
 
 const SCOPED = Symbol('keytracker.scoped');

@@ -1,14 +1,8 @@
+import { type Slot, slotsOf } from '../support/reflection.js';
 import type { MethodKind } from './method-kind.js';
 
-const ROUTE_ARGS = '__routeArguments__';
 /** `@Args()`, `@Payload()` and `@MessageBody()` all have this number. */
 const PAYLOAD = '3:';
-
-/** Where a method's arguments hold the payload: all of it, or the one member that `data` names. */
-interface Slot {
-  readonly index: number;
-  readonly data?: unknown;
-}
 
 /** Finds a tracker's arguments among a method's, where the decorator has no function. */
 export interface ArgumentReader {
@@ -42,7 +36,7 @@ export function argumentReaderOf(kind: MethodKind, type: object, method: string 
 /** The parameters of a handler that hold anything but its payload: the context, the parent, a custom decorator's value. */
 export function callerSlotsOf(kind: MethodKind, type: object, method: string | symbol, arity: number): number[] {
   if (kind === 'plain' || kind === 'cqrs-query') return [];
-  const params = Object.entries<Slot>(Reflect.getMetadata(ROUTE_ARGS, type, method) ?? {});
+  const params = slotsOf(type, method);
   if (params.length > 0) return params.filter(([key]) => !key.startsWith(PAYLOAD)).map(([, { index }]) => index);
   return [...Array(arity).keys()].filter((index) => index !== (kind === 'message' ? 0 : 1));
 }
@@ -51,7 +45,7 @@ const fromFirst = byName([{ index: 0 }]);
 
 /** `undefined` where no parameter is decorated, so that Nest passes the transport's own arguments. */
 function declaredSlots(type: object, method: string | symbol): Slot[] | undefined {
-  const params = Object.entries<Slot>(Reflect.getMetadata(ROUTE_ARGS, type, method) ?? {});
+  const params = slotsOf(type, method);
   return params.length === 0 ? undefined : params.filter(([key]) => key.startsWith(PAYLOAD)).map(([, slot]) => slot);
 }
 

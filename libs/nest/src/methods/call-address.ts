@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Variant } from '@keytracker/core';
+import { attempt, type Variant } from '@keytracker/core';
 import { contextReadCount } from '../callers/ambient-context.js';
 import { callSync } from '../support/call-sync.js';
 import { defaultKey } from './default-key.js';
@@ -15,8 +15,6 @@ export interface CallAddress {
   readonly leftOut: string | undefined;
 }
 
-type Given = (...args: never[]) => unknown;
-
 /** The call with one thing taken away that differs between callers. A function that gives the same has ignored it. */
 interface Probe extends Pick<Call, 'self' | 'args'> {
   /** In words for a warning. */
@@ -29,7 +27,7 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   const { key: keyOf, variant: variantOf } = plan.cached!;
   const probes = probesOf(call, providers);
   const readsAtStart = contextReadCount();
-  const variant = variantOf && toVariant(ask(variantOf, call));
+  const variant = variantOf && toVariant(callSync(variantOf, self, args));
   // An empty variant says that all callers get the same.
   const vouched =
     variantOf !== undefined &&
@@ -37,7 +35,7 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
       contextReadCount() > readsAtStart ||
       probes.some((probe) => !ignores(variantOf, probe, variant)));
   if (keyOf !== undefined) {
-    const key = ask(keyOf, call) as string;
+    const key = callSync(keyOf, self, args) as string;
     const coversContext = vouched || contextReadCount() > readsAtStart;
     const leftOut = vouched ? undefined : probes.find((probe) => ignores(keyOf, probe, key))?.reason;
     return { key, variant, coversContext, leftOut };
@@ -67,19 +65,11 @@ function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {
   return [{ self: undefined, args, reason }, ...probes];
 }
 
-function ignores(given: Given, probe: Probe, result: unknown): boolean {
-  try {
-    return isDeepStrictEqual(ask(given, probe), result);
-  } catch {
-    return false;
-  }
+function ignores(given: (...args: never[]) => unknown, { self, args }: Probe, result: unknown): boolean {
+  return attempt(() => isDeepStrictEqual(callSync(given, self, args), result)) === true;
 }
 
 function toVariant(result: unknown): Variant {
   if (typeof result === 'object' && result !== null && !Array.isArray(result)) return result as Variant;
   throw new TypeError("variant must return an object such as { language: 'en' }");
-}
-
-function ask(given: Given, { self, args }: Pick<Call, 'self' | 'args'>): unknown {
-  return callSync(() => Reflect.apply(given, self, args), undefined);
 }

@@ -1,7 +1,8 @@
 import { digest } from '@keytracker/core';
 import { Scope } from '@nestjs/common';
 import { methodDeclarations, ofKind } from '../declarations/declarations.js';
-import { kindsAt, methodNamesOf } from './method-plan.js';
+import { methodNamesOf } from '../support/reflection.js';
+import { kindsAt } from './method-plan.js';
 
 /** What is read of Nest's `InstanceWrapper`. */
 export interface Wrapper {

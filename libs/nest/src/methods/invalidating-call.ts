@@ -1,37 +1,31 @@
-import type { Frame } from '@keytracker/core';
+import { attempt, type Frame } from '@keytracker/core';
 import { concatAll, dematerialize, isObservable, map, materialize, type Observable, tap } from 'rxjs';
 import { prepareInvalidation } from '../invalidating/invalidate-declared.js';
 import { isThenable } from '../support/results.js';
 import type { Runtime } from '../support/runtime.js';
 import type { Call } from './method-plan.js';
 
+const nextMicrotask = (): Promise<void> => Promise.resolve();
+
 /** Runs the method, and its `@Invalidates` before its caller learns how it ended. */
 export function callInvalidating(
-  { plan, self, args }: Call,
+  call: Call,
   runtime: Runtime,
   invoke: () => unknown,
   caller: Frame | undefined,
 ): unknown {
-  const steps = plan.invalidations.map((declaration) =>
-    prepareInvalidation(
-      runtime,
-      plan.label,
-      declaration,
-      () => declaration.source.handleOfCall(self, args, (names) => plan.reader.read(args, names)),
-      caller,
-    ),
-  );
-  let planned: Promise<void> | undefined;
+  const { plan } = call;
+  const steps = plan.invalidations.flatMap((declaration) => {
+    const { source } = declaration;
+    const read = (): readonly unknown[] => source.argumentsOfCall(call);
+    // A call that gives `'007'` invalidates `7` too.
+    const plain = attempt(() => source.plainlySpelled(read()));
+    return (plain ? [read, () => plain] : [read]).map((argumentsNow) =>
+      prepareInvalidation(runtime, plan.label, declaration, () => source.handle(argumentsNow()), caller),
+    );
+  });
   // A moment later, so that an Observable's last value and its end share one invalidation.
-  const invalidate = (): Promise<void> => {
-    if (planned !== undefined) return planned;
-    planned = Promise.resolve().then(async () => {
-      planned = undefined;
-      await Promise.all(steps.map((step) => step()));
-    });
-    runtime.closeAfter(planned);
-    return planned;
-  };
+  const invalidate = runtime.coalesce(nextMicrotask, () => Promise.all(steps.map((step) => step())));
   const settle = (outcome: PromiseLike<unknown>): Promise<unknown> => {
     const settled = Promise.resolve(outcome)
       .finally(invalidate)

@@ -1,5 +1,4 @@
 import { ConfigurationError } from '@keytracker/core';
-import { MetadataScanner } from '@nestjs/core';
 import {
   classDeclarations,
   type Declaration,
@@ -11,6 +10,7 @@ import {
 } from '../declarations/declarations.js';
 import { type CachedMethodOptions, METHOD_ONLY_OPTIONS, ROUTE_ONLY_OPTIONS } from '../declarations/options.js';
 import type { TrackerSource } from '../declarations/tracker-source.js';
+import { methodNamesOf } from '../support/reflection.js';
 import { type ArgumentReader, argumentReaderOf, callerSlotsOf } from './argument-reader.js';
 import { kindsOf, type MethodKind } from './method-kind.js';
 
@@ -47,10 +47,6 @@ const REACH: Record<Declaration['kind'], readonly MethodKind[]> = {
 };
 
 const CACHEABLE: MethodKind[] = ['route', 'plain', 'query', 'field', 'message', 'socket-message', 'cqrs-query'];
-
-export function methodNamesOf(prototype: object): string[] {
-  return new MetadataScanner().getAllMethodNames(prototype);
-}
 
 export function kindsAt(prototype: object, name: string | symbol): MethodKind[] {
   return kindsOf(prototype, name, Reflect.get(prototype, name));

@@ -1,4 +1,4 @@
-import { currentFrame } from '@keytracker/core';
+import { currentFrame, integrationOf } from '@keytracker/core';
 import { Inject } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import type { Runtime } from '../support/runtime.js';
@@ -34,11 +34,8 @@ export function openApp(runtime: Runtime, modules: ModulesContainer): App {
   const app = { runtime, providers: new Providers(modules) };
   Object.defineProperty(modules, APP, { value: app, configurable: true });
   openApps.add(app);
+  integrationOf(runtime.cache).onClose(async () => void openApps.delete(app));
   return app;
-}
-
-export function forgetApp(app: App): void {
-  openApps.delete(app);
 }
 
 export function appOf(instance: object): App | undefined {

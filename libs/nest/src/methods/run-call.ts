@@ -31,10 +31,11 @@ export function runCall(call: Call, instance: object, invoke: () => unknown): un
 }
 
 /** `undefined` where some tracker could not be tagged. */
-function track({ plan, self, args }: Call, runtime: Runtime): TrackerHandle[] | undefined {
+function track(call: Call, runtime: Runtime): TrackerHandle[] | undefined {
+  const { plan } = call;
   const handles = plan.tracks.flatMap((source) => {
     try {
-      return source.handleOfCall(self, args, (names) => plan.reader.read(args, names));
+      return source.handle(source.argumentsOfCall(call));
     } catch (error) {
       runtime.warnOnce(`${source.label} on ${plan.label} failed, so nothing more was cached in its scope`, error);
       forbidCaching();

@@ -1,4 +1,4 @@
-import { describe, tagsOf, toHandle, type TrackerHandle } from '@keytracker/core';
+import { describe, nameOf, tagsOf, toHandle, type TrackerHandle } from '@keytracker/core';
 
 /** Advice, where the filter of one of the trackers refuses the key, or with `parents` that of an ancestor. */
 export function adviceOnUnlinked(
@@ -10,7 +10,6 @@ export function adviceOnUnlinked(
     .flatMap((handle) => tagsOf(toHandle(handle, '@Track')).slice(0, parents ? undefined : 1))
     .find(({ filter }) => filter?.matches(key) === false);
   if (refusing === undefined) return undefined;
-  const name = refusing.id.slice(0, refusing.id.indexOf('('));
   const keys = describe(refusing.filter!.patterns);
-  return `the tracker ${name} cannot track the key: its keys are ${keys}. Give the method a key that they match`;
+  return `the tracker ${nameOf(refusing.id)} cannot track the key: its keys are ${keys}. Give the method a key that they match`;
 }

@@ -1,7 +1,7 @@
 import { ownerOf } from '../declarations/declarations.js';
 import { aroundMethod } from '../support/around-method.js';
-import { kindsAt, methodNamesOf, type MethodPlan, planOf, reachingDeclarations } from './method-plan.js';
-import { withOtherSpellings } from './other-spellings.js';
+import { methodNamesOf } from '../support/reflection.js';
+import { kindsAt, type MethodPlan, planOf, reachingDeclarations } from './method-plan.js';
 import { runCall } from './run-call.js';
 
 const WRAPPED = Symbol.for('keytracker.wrapped');
@@ -18,7 +18,7 @@ export function wrapMethod(prototype: object, name: string | symbol): void {
     if (!plans.has(actual)) plans.set(actual, planOf(actual, owner, name));
     const plan = plans.get(actual);
     const invoke = (): unknown => Reflect.apply(method, self, args);
-    return plan === undefined ? invoke() : runCall(withOtherSpellings({ plan, self, args }), instance ?? owner, invoke);
+    return plan === undefined ? invoke() : runCall({ plan, self, args }, instance ?? owner, invoke);
   });
 }
 

@@ -1,11 +1,12 @@
 import { digest } from '@keytracker/core';
 import { RequestMethod, type Type } from '@nestjs/common';
-import { type ApplicationConfig, MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { listIn } from '../caching/header-changes.js';
 import { classDeclarations, methodDeclarations, ofKind } from '../declarations/declarations.js';
 import type { Route, RouteTable } from '../http/route.js';
 import { watchMethod } from '../invalidating/handler-watch.js';
 import { holdsRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
+import { methodNamesOf } from '../support/reflection.js';
 import type { Runtime } from '../support/runtime.js';
 import * as nest from './nest-metadata.js';
 import { checkParams, fullPaths, mountDepthOf } from './route-paths.js';
@@ -27,13 +28,12 @@ interface Site {
 export function bindRoutes(runtime: Runtime, modules: ModulesContainer, config: ApplicationConfig): RouteTable {
   const table = new Map<object, Map<string, Route>>();
   const ids = new Set<string>();
-  const scanner = new MetadataScanner();
   for (const module of modules.values()) {
     const modulePath = nest.modulePathOf(module.metatype, modules.applicationId);
     for (const wrapper of module.controllers.values()) {
       const { metatype, instance } = wrapper;
       const controller = metatype as Type;
-      for (const method of scanner.getAllMethodNames(controller.prototype)) {
+      for (const method of methodNamesOf(controller.prototype)) {
         const id = unusedId(`${controller.name}.${method}`, ids);
         const route = routeAt({ runtime, config, modulePath, controller, method, id, wrapper });
         if (route === undefined) continue;

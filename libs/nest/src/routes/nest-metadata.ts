@@ -1,6 +1,7 @@
 import { toList } from '@keytracker/core';
 import type { RequestMethod, Type } from '@nestjs/common';
 import type { UrlSlot } from '../http/piped-request.js';
+import { slotsOf } from '../support/reflection.js';
 
 // Nest 11 and 12 agree on these, but export them from different files.
 const PATH = 'path';
@@ -8,7 +9,6 @@ const METHOD = 'method';
 const MODULE_PATH = '__module_path__';
 const HEADERS = '__headers__';
 const SSE = '__sse__';
-const ROUTE_ARGS = '__routeArguments__';
 const PASSTHROUGH = '__responsePassthrough__';
 const RESPONSE_ARG = '1:';
 const NEXT_ARG = '2:';
@@ -49,15 +49,12 @@ export function answersItself(controller: Type, method: string): boolean {
 }
 
 export function urlSlotsOf(controller: Type, method: string): UrlSlot[] {
-  const slots = Object.entries<{ index: number; data?: string }>(
-    Reflect.getMetadata(ROUTE_ARGS, controller, method) ?? {},
-  );
-  return slots.flatMap(([key, { index, data }]) => {
+  return slotsOf(controller, method).flatMap(([key, { index, data }]) => {
     const part = URL_PARTS[key.slice(0, 2)];
-    return part === undefined ? [] : { part, index, name: data || undefined };
+    return part === undefined ? [] : { part, index, name: (data as string) || undefined };
   });
 }
 
 function takes(controller: Type, method: string, kind: string): boolean {
-  return Object.keys(Reflect.getMetadata(ROUTE_ARGS, controller, method) ?? {}).some((key) => key.startsWith(kind));
+  return slotsOf(controller, method).some(([key]) => key.startsWith(kind));
 }

@@ -78,7 +78,7 @@ function track({ route, request }: Exchange): TrackerHandle[] | undefined {
   const handles: TrackerHandle[] = [];
   for (const source of route.tracks) {
     try {
-      handles.push(source.handle(request, request.params));
+      handles.push(source.handle(source.argumentsOf(request)));
     } catch (error) {
       route.runtime.warnOnce(`${source.label} on ${route.label} failed, so a request was served uncached`, error);
     }
@@ -91,6 +91,6 @@ function trackPiped({ scope, route, request }: Exchange): void {
   onHandlerCall(scope.frame.scope, (args) => {
     const piped = pipedRequest(request, route.urlSlots, args);
     if (piped === undefined) return;
-    for (const source of route.tracks) source.spellings(() => source.argumentsOf(piped, piped.params));
+    for (const source of route.tracks) source.spellings(() => source.argumentsOf(piped));
   });
 }

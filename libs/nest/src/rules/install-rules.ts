@@ -1,8 +1,9 @@
 import { type Rule, RuleEngine } from '@keytracker/rules';
 import type { Type } from '@nestjs/common';
-import { MetadataScanner, type ModulesContainer } from '@nestjs/core';
+import type { ModulesContainer } from '@nestjs/core';
 import { watchMethod } from '../invalidating/handler-watch.js';
 import { requestMethodOf } from '../routes/nest-metadata.js';
+import { methodNamesOf } from '../support/reflection.js';
 import type { Runtime } from '../support/runtime.js';
 import { ruledApps, rulesGuard } from './rules.guard.js';
 
@@ -15,12 +16,11 @@ export async function installRules(
   rules: readonly Rule[] | undefined,
 ): Promise<void> {
   const engine = await RuleEngine.start(runtime.cache, rules);
-  const scanner = new MetadataScanner();
   const controllers = new Set<object>();
   for (const { metatype, instance } of [...modules.values()].flatMap((module) => [...module.controllers.values()])) {
     const { prototype } = metatype as Type;
     controllers.add(metatype as Type);
-    for (const method of scanner.getAllMethodNames(prototype)) {
+    for (const method of methodNamesOf(prototype)) {
       if (requestMethodOf(prototype[method]) === undefined) continue;
       watchMethod(prototype, method);
       guardLast(Reflect.get(instance ?? prototype, method));

@@ -48,19 +48,10 @@ async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestS
   runtime.closeAfter(before);
   await before;
 
-  let planned: Promise<void> | undefined;
-  const fireAgain = (): Promise<void> => {
-    if (planned !== undefined) return planned;
-    // At the end of this turn of the event loop, so that a handler's end and its answer share one firing.
-    const firingAgain = (planned = nextTurn().then(() => {
-      planned = undefined;
-      return firing.fire();
-    }));
-    gate.holdUntil(firingAgain);
-    runtime.closeAfter(firingAgain);
-    return firingAgain;
-  };
-  gate.onOutput(() => void fireAgain());
+  // At the end of this turn of the event loop, so that a handler's end and its answer share one firing.
+  const fireSoon = runtime.coalesce(nextTurn, () => firing.fire());
+  const fireAgain = (): void => gate.holdUntil(fireSoon());
+  gate.onOutput(fireAgain);
   onWatchedCall(frame.scope, (ended) => runtime.closeAfter(ended.then(fireAgain)));
   // A stream whose client hangs up never ends its response.
   rawResponse.once('close', () => void (rawResponse.writableEnded || fireAgain()));

@@ -1,11 +1,10 @@
-import { clearTimeout, integrationOf, type KeyTracker, messageOf, setTimeout } from '@keytracker/core';
+import { atMost, integrationOf, type KeyTracker, messageOf } from '@keytracker/core';
 
 const LONGEST_SHUTDOWN_WAIT_MS = 10_000;
 
 /** One app's client, with what the decorators need around it whatever the transport. */
 export class Runtime {
   readonly cache: KeyTracker;
-  readonly #warned = new Set<string>();
   readonly #unfinished = new Set<Promise<void>>();
 
   constructor(cache: KeyTracker) {
@@ -13,15 +12,12 @@ export class Runtime {
   }
 
   warn(problem: string, cause?: unknown): void {
-    const message = cause === undefined ? problem : `${problem}: ${messageOf(cause).replace(/\p{Cc}/gu, ' ')}`;
-    integrationOf(this.cache).emit({ type: 'warning', message });
+    integrationOf(this.cache).emit({ type: 'warning', message: messageFor(problem, cause) });
   }
 
   /** For what costs only hits, and would otherwise be logged on every request. `problem` holds no request data. */
   warnOnce(problem: string, cause?: unknown): void {
-    if (this.#warned.has(problem)) return;
-    this.#warned.add(problem);
-    this.warn(problem, cause);
+    integrationOf(this.cache).warnOnce(messageFor(problem, cause), problem);
   }
 
   /** Counts a result that is not safe to cache. `site` is warned of once, with the first `advice`. */
@@ -35,11 +31,22 @@ export class Runtime {
     void work.finally(() => this.#unfinished.delete(work));
   }
 
+  /** Gives a function that runs `work`, which must not reject, after `pause`. Calls during one pause share one run. */
+  coalesce(pause: () => Promise<void>, work: () => Promise<unknown>): () => Promise<void> {
+    let planned: Promise<void> | undefined;
+    return () => {
+      if (planned !== undefined) return planned;
+      planned = pause().then(async () => {
+        planned = undefined;
+        await work();
+      });
+      this.closeAfter(planned);
+      return planned;
+    };
+  }
+
   async close(): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    const deadline = new Promise((resolve) => (timer = setTimeout(resolve, LONGEST_SHUTDOWN_WAIT_MS)));
-    await Promise.race([this.#finished(), deadline]);
-    clearTimeout(timer);
+    await atMost(LONGEST_SHUTDOWN_WAIT_MS, this.#finished());
     if (this.#unfinished.size > 0) this.warn('Closing while a handler with @Invalidates still runs');
     await this.cache.close();
   }
@@ -47,4 +54,8 @@ export class Runtime {
   async #finished(): Promise<void> {
     while (this.#unfinished.size > 0) await Promise.all(this.#unfinished);
   }
+}
+
+function messageFor(problem: string, cause: unknown): string {
+  return cause === undefined ? problem : `${problem}: ${messageOf(cause).replace(/\p{Cc}/gu, ' ')}`;
 }

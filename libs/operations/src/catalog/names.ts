@@ -1,4 +1,5 @@
 import {
+  attempt,
   checkTrackerName,
   describe,
   exceedsBytes,
@@ -6,11 +7,12 @@ import {
   possibleTrackerIds,
   signatureOf,
   spell,
+  toFlag,
   toName,
 } from '@keytracker/core';
 import { type OperatorRegistry, operatorSql } from '@keytracker/registry';
 import { strayIn } from '@keytracker/rules';
-import { toFlag, toText } from '../support/input.js';
+import { toText } from '../support/input.js';
 import { unknownName } from '../support/nearest.js';
 import { checkBareArgument } from '../support/typed-text.js';
 import type { TrackerRef } from '../types/common.js';
@@ -74,10 +76,6 @@ function parseArguments(name: string, list: string): string[] {
   if (matches.map(([text]) => text).join('') !== list) refuse();
   return matches.map(([, quoted, bare]) => {
     if (bare !== undefined) return checkBareArgument(name, bare);
-    try {
-      return JSON.parse(quoted!) as string;
-    } catch {
-      return refuse();
-    }
+    return attempt(() => JSON.parse(quoted!) as string) ?? refuse();
   });
 }

@@ -6,11 +6,12 @@ import {
   type Named,
   patternSubject,
   planInvalidation,
+  toFlag,
   toList,
 } from '@keytracker/core';
 import type { OperatorRegistry } from '@keytracker/registry';
 import { resolveApps, resolveTracker } from '../catalog/names.js';
-import { toDate, toFlag } from '../support/input.js';
+import { toDate } from '../support/input.js';
 import { toKeyFilter } from '../support/typed-text.js';
 import type { InvalidationInput, PlannedInvalidation } from '../types/invalidations.js';
 

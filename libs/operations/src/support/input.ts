@@ -14,11 +14,6 @@ export function toText(value: string, option: string): string {
   throw new TypeError(`${option} must be text; got ${describe(value)}`);
 }
 
-export function toFlag(value: boolean = false, option: string): boolean {
-  if (typeof value === 'boolean') return value;
-  throw new TypeError(`${option} must be true or false; got ${describe(value)}`);
-}
-
 /** Without a zone, the moment would depend on where the tool happens to run. */
 export function toDate(text: string, option: string): Date {
   const [, day] = (typeof text === 'string' && TIME.exec(text)) || [];

@@ -1,14 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import { hostname } from 'node:os';
 import { ConfigurationError, describe, type LinkRegistry, type LogRegistry } from '@keytracker/core';
 import { toServerAddress } from '../connection/address.js';
 import { checkSchemaName, Database, type Statement } from '../connection/database.js';
 import { Listener } from '../connection/listener.js';
 import { PostgresLinks } from '../links/postgres-links.js';
 import { PostgresLog } from '../log/postgres-log.js';
-import { actorOf, type Member } from '../member.js';
+import { actorOf, newMember } from '../member.js';
 import { ManagedSchema } from '../schema/managed-schema.js';
-import { type Repair, repair } from '../schema/repair.js';
+import { repair, type Repair } from '../schema/repair.js';
 import { type DatabaseRole, MIGRATIONS } from './migration-script.js';
 
 /** Two for reading, which the schema's background lane enforces, and the rest for invalidations and their wait. */
@@ -60,7 +58,7 @@ export class OperatorRegistry {
     });
     this.#warn = warn;
     this.schema = new CheckedSchema(database, MIGRATIONS.registry, { migrate: 'never', warn });
-    this.links = new PostgresLinks(this.schema, outsider('tools'));
+    this.links = new PostgresLinks(this.schema, newMember('tools'));
   }
 
   run<Result>(statement: Statement<Result>): Promise<Result> {
@@ -70,12 +68,12 @@ export class OperatorRegistry {
   /** Writes in the name of `actor`. A tool must never call `renew` or `listen` on it. */
   logFor(actor: string): LogRegistry {
     const { server, schema, timeout } = this.schema.database.options;
-    return new PostgresLog(this.schema, outsider(actor), new Listener(server, schema, timeout, 0), []);
+    return new PostgresLog(this.schema, newMember(actor), new Listener(server, schema, timeout, 0), []);
   }
 
   /** As the history spells it. */
   fullNameOf(actor: string): string {
-    return actorOf(outsider(actor));
+    return actorOf(newMember(actor));
   }
 
   /** Gives the names of the migrations that were missing. */
@@ -98,8 +96,4 @@ export class OperatorRegistry {
   close(): Promise<void> {
     return this.schema.database.close();
   }
-}
-
-function outsider(name: string): Member {
-  return { id: randomUUID(), app: name, host: hostname(), pid: process.pid, lease: 0, maxTtl: 0 };
 }

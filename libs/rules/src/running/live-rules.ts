@@ -1,7 +1,7 @@
-import { describe, type Integration, messageOf, Routine } from '@keytracker/core';
+import { attempt, describe, type Integration, messageOf, Routine } from '@keytracker/core';
 import type { PolledRuleSet, PostgresRules } from '@keytracker/registry';
 import { checkAgainstCatalog } from '../catalog-check.js';
-import { type CompiledRule, compileDocument } from '../compiling/rule-set.js';
+import { compileDocument, type CompiledRule } from '../compiling/rule-set.js';
 import { slipWarnings } from '../compiling/slips.js';
 
 const POLL_MS = 500;
@@ -83,11 +83,8 @@ export class LiveRules {
   /** So that a process which starts now has the same rules as those that were running. */
   async #newestReadable(name: string): Promise<readonly CompiledRule[] | undefined> {
     for (const { document } of await this.#registry.versions(name)) {
-      try {
-        return this.#read(document);
-      } catch {
-        continue;
-      }
+      const rules = attempt(() => this.#read(document));
+      if (rules !== undefined) return rules;
     }
     return undefined;
   }

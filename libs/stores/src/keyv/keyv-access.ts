@@ -1,3 +1,4 @@
+import { attempt } from '@keytracker/core';
 import type { KeyvExtras, KeyvInstance } from './keyv-like.js';
 
 /** Where a Keyv instance and a bare adapter differ. */
@@ -5,6 +6,8 @@ export interface KeyvAccess {
   get(keys: string[]): Promise<unknown[]>;
   set(key: string, value: string, ttl: number): unknown;
 }
+
+type Envelope = { value?: unknown; expires?: unknown };
 
 /** No entry is empty, so the tier reports this as corrupt, and the rest of its batch still counts. */
 const CORRUPT = '';
@@ -43,7 +46,7 @@ export function instanceAccess(keyv: KeyvInstance): KeyvAccess {
 export function adapterAccess(adapter: KeyvExtras, now: () => number): KeyvAccess {
   async function unwrap(stored: unknown, key: string): Promise<unknown> {
     if (stored === undefined || stored === null) return undefined;
-    const envelope = (typeof stored === 'string' ? parse(stored) : stored) as { value?: unknown; expires?: unknown };
+    const envelope = (typeof stored === 'string' ? attempt(() => JSON.parse(stored)) : stored) as Envelope;
     if (typeof envelope?.expires !== 'number') return typeof stored === 'string' ? CORRUPT : envelope.value;
     if (envelope.expires > now()) return envelope.value;
     await adapter.delete(key);
@@ -58,14 +61,6 @@ export function adapterAccess(adapter: KeyvExtras, now: () => number): KeyvAcces
     },
     set: (key, value, ttl) => adapter.set(key, JSON.stringify({ value, expires: Math.ceil(now() + ttl) }), ttl),
   };
-}
-
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function isSyntaxError(error: unknown): boolean {

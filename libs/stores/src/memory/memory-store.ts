@@ -1,4 +1,4 @@
-import { checkOptionNames, describe, type Store, toCount } from '@keytracker/core';
+import { checkOptionNames, type Store, toCount, toFlag } from '@keytracker/core';
 import { MemoryTier } from './memory-tier.js';
 
 export interface MemoryStoreOptions {
@@ -16,8 +16,6 @@ export function memoryStore(options: MemoryStoreOptions = {}): Store {
   const { maxEntries = 100_000, maxBytes = 256 * 1024 * 1024, frozen = false } = options;
   toCount(maxEntries, 'memoryStore: maxEntries');
   toCount(maxBytes, 'memoryStore: maxBytes');
-  if (typeof frozen !== 'boolean') {
-    throw new TypeError(`memoryStore: frozen must be true or false; got ${describe(frozen)}`);
-  }
+  toFlag(frozen, 'memoryStore: frozen');
   return { name: 'memory', open: () => new MemoryTier({ maxEntries, maxBytes, frozen }) };
 }

@@ -4,6 +4,7 @@ import { cp } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { attempt } from '@keytracker/core';
 import { type Account, handOver } from './account.js';
 
 export interface Binaries {
@@ -67,11 +68,8 @@ function findPlatformPackage(): string {
 
 function resolveFrom(files: readonly (string | undefined)[], name: string): string | undefined {
   for (const file of files) {
-    try {
-      if (file !== undefined) return createRequire(file).resolve(name);
-    } catch {
-      // Not installed there.
-    }
+    const found = file === undefined ? undefined : attempt(() => createRequire(file).resolve(name));
+    if (found !== undefined) return found;
   }
   return undefined;
 }

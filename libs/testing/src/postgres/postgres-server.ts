@@ -3,7 +3,7 @@ import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSyn
 import { cp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { clearTimeout, performance, setTimeout, sleep } from '@keytracker/core';
+import { attempt, clearTimeout, performance, setTimeout, sleep } from '@keytracker/core';
 import { freePort, isFree } from '../processes/free-port.js';
 import { type RunningProcess, Workspace } from '../processes/workspace.js';
 import { canEnter, handOver, serverAccount } from './account.js';
@@ -168,12 +168,8 @@ export class PostgresServer {
 
   /** The same test as pg_ctl's: the first line of the file is the pid, the eighth the state. */
   #isReady(server: RunningProcess): boolean {
-    try {
-      const lines = readFileSync(join(this.dataDir, 'postmaster.pid'), 'utf8').split('\n');
-      return server.running && Number(lines[0]) === server.pid && lines[7]?.trim() === 'ready';
-    } catch {
-      return false;
-    }
+    const lines = attempt(() => readFileSync(join(this.dataDir, 'postmaster.pid'), 'utf8').split('\n')) ?? [];
+    return server.running && Number(lines[0]) === server.pid && lines[7]?.trim() === 'ready';
   }
 
   async #end(signal: NodeJS.Signals): Promise<void> {
