@@ -25,8 +25,3 @@ export function toItem(stored: unknown): Item | undefined {
   }
   return { value: stored[WRAPPED_VALUE], expires: (stored as Stored).expires };
 }
-
-/** For Keyv, 0 and whatever is no number mean no expiry. A negative ttl has passed already. */
-export function toTtl(ttl: unknown, maxTtl: number): number | undefined {
-  return typeof ttl === 'number' && ttl !== 0 && Number.isFinite(ttl) ? Math.min(ttl, maxTtl) : undefined;
-}

@@ -39,6 +39,6 @@ async function keepApart(client: pg.Client, pid: number, other: pg.Client): Prom
   return true;
 }
 
-async function backendPid(client: pg.Client): Promise<number> {
+export async function backendPid(client: pg.ClientBase): Promise<number> {
   return resultOf<number>((await client.query<object>('select pg_backend_pid()::text')).rows);
 }

@@ -1,27 +1,37 @@
-import type {
-  Address,
-  DriftRecord,
-  EntryRecord,
-  LinkedEntry,
-  LinkedKey,
-  LinkedPage,
-  LinkRegistry,
-  ListedEntry,
-  Search,
-  SweepTurn,
+import {
+  type Address,
+  type DriftRecord,
+  type EntryRecord,
+  escapeText,
+  type LinkedEntry,
+  type LinkedKey,
+  type LinkedPage,
+  type LinkRegistry,
+  type ListedEntry,
+  type Search,
+  type SweepTurn,
 } from '@keytracker/core';
+import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
-import { fromWireRows } from '../log/wire.js';
+import { fromWireRows, type WireRow } from '../log/wire.js';
 import type { Member } from '../member.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
-import { forgetEntries, linkedEntries, recordDrift, recordEntries } from '../sql/links.js';
+import { linkedEntries } from '../sql/links.js';
 import { searchEntries } from '../sql/search-entries.js';
-import { claimSweep, holdSweep, PRUNE_BATCHES, PRUNE_STEPS } from '../sql/sweep.js';
-import { fromWireEntry } from './wire.js';
+import { fromWireEntry, toWireRecord, toWireWrite } from './wire.js';
 
 const CLAIM_SECONDS = 5;
 /** Keeps an app's many processes from each sweeping in turn, when one has just found nothing more to do. */
 const REST_SECONDS = 0.5;
+const PRUNE_BATCH = 1000;
+/** For each turn of the sweeper. With one, tables would grow without end wherever the sweeper falls behind. */
+const PRUNE_BATCHES = 20;
+/** Separate statements, so that the lock which invalidations need is not held while entries are deleted. */
+const PRUNE_STEPS: readonly Statement<boolean | null>[] = [
+  (schema) => sql`select ${schema}.prune_entries(${PRUNE_BATCH})::text`,
+  (schema) => sql`select ${schema}.prune_log(${PRUNE_BATCH})::text`,
+  (schema) => sql`select ${schema}.prune_members()::text`,
+];
 
 export class PostgresLinks implements LinkRegistry {
   readonly #schema: ManagedSchema;
@@ -33,11 +43,13 @@ export class PostgresLinks implements LinkRegistry {
   }
 
   async link(entries: readonly EntryRecord[]): Promise<void> {
-    await this.#run(recordEntries(this.#member.app, entries));
+    const rows = JSON.stringify(entries.map(toWireRecord));
+    await this.#run((schema) => sql`select ${schema}.record_entries(${this.#member.app}, ${rows})::text`);
   }
 
   async unlink(entries: readonly (Address & { id: string })[]): Promise<void> {
-    await this.#run(forgetEntries(this.#member.app, entries));
+    const rows = JSON.stringify(entries.map(toWireWrite));
+    await this.#run((schema) => sql`select ${schema}.forget_entries(${this.#member.app}, ${rows})::text`);
   }
 
   async linkedEntries(
@@ -53,16 +65,19 @@ export class PostgresLinks implements LinkRegistry {
   }
 
   async claimSweep(limit: number): Promise<SweepTurn | undefined> {
-    const turn = await this.#run(claimSweep(this.#member, limit));
+    const { app, id, maxTtl } = this.#member;
+    const turn = await this.#run<{ epoch: string; rows: WireRow[] | null; through: number } | null>(
+      (schema) => sql`select ${schema}.claim_sweep(${app}, ${id}, ${maxTtl}, ${limit})::text`,
+    );
     return turn === null ? undefined : { ...turn, rows: fromWireRows(turn.rows) };
   }
 
-  async prolongSweep(): Promise<void> {
-    await this.#run(holdSweep(this.#member, CLAIM_SECONDS));
+  prolongSweep(): Promise<void> {
+    return this.#holdSweep(CLAIM_SECONDS);
   }
 
-  async finishSweep(swept: SweepTurn | undefined, restMs: number): Promise<void> {
-    await this.#run(holdSweep(this.#member, Math.max(REST_SECONDS, restMs / 1000), swept));
+  finishSweep(swept: SweepTurn | undefined, restMs: number): Promise<void> {
+    return this.#holdSweep(Math.max(REST_SECONDS, restMs / 1000), swept);
   }
 
   async search(searches: readonly Search[], limit: number): Promise<ListedEntry[][]> {
@@ -76,7 +91,19 @@ export class PostgresLinks implements LinkRegistry {
   }
 
   async recordDrift(records: readonly DriftRecord[]): Promise<void> {
-    await this.#run(recordDrift(this.#member.app, records));
+    const rows = records.map(({ key, trackers }) => ({ key: escapeText(key), trackers: trackers.map(escapeText) }));
+    await this.#run((schema) => sql`select ${schema}.record_drift(${this.#member.app}, ${JSON.stringify(rows)})::text`);
+  }
+
+  /** Keeps the app's other processes from sweeping for `seconds`. With `swept`, moves the app's cursor too. */
+  async #holdSweep(seconds: number, swept?: SweepTurn): Promise<void> {
+    const { app, id } = this.#member;
+    await this.#run(
+      (schema) => sql`
+        update ${schema}.apps set sweeper_until = now() + make_interval(secs => ${seconds}),
+          swept_through = greatest(swept_through, case when ${schema}.current_epoch() = ${swept?.epoch} then ${swept?.through}::bigint end)
+        where name = ${app} and sweeper = ${id} and set_config('synchronous_commit', 'off', true) = 'off'`,
+    );
   }
 
   async #pruneWith(step: Statement<boolean | null>): Promise<boolean> {

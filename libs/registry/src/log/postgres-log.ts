@@ -14,12 +14,12 @@ import {
   type Target,
   type TrackerDefinition,
 } from '@keytracker/core';
+import { sql } from 'kysely';
 import type { Listener } from '../connection/listener.js';
 import { actorOf, type Member } from '../member.js';
 import { WaitNotes } from '../operations/wait-notes.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
-import { noteApp, publishTrackers } from '../sql/catalog.js';
-import { confirm, leave, progress, renew } from '../sql/leases.js';
+import { publishTrackers } from '../sql/catalog.js';
 import { append, type Head, lookUp, readLog, type WireCommit } from '../sql/log.js';
 import { addSchedule, cancelSchedule, listSchedules } from '../sql/schedules.js';
 import { fromWireRows, fromWireTarget, type WireRow } from './wire.js';
@@ -41,18 +41,22 @@ export class PostgresLog implements LogRegistry {
   }
 
   async renew(applied: Stamp | undefined): Promise<string> {
-    const epoch = await this.#schema.run(renew(this.#member, applied));
+    const { id, app, host, pid, lease, maxTtl } = this.#member;
+    const epoch = await this.#schema.run<string>(
+      (schema) => sql`
+        select to_json(${schema}.renew(${id}, ${app}, ${host}, ${pid}, ${lease}, ${applied?.epoch}, ${applied?.position}))::text`,
+    );
     // A new epoch may be a new registry, which has never heard of this app.
     if (epoch !== this.#introducedIn) {
-      await this.#schema.run(noteApp(this.#member));
-      if (this.#trackers.length > 0) await this.#schema.run(publishTrackers(this.#member.app, this.#trackers));
+      await this.#schema.run((schema) => sql`select ${schema}.note_app(${app}, ${maxTtl})::text`);
+      if (this.#trackers.length > 0) await this.#schema.run(publishTrackers(app, this.#trackers));
       this.#introducedIn = epoch;
     }
     return epoch;
   }
 
-  confirm(applied: Stamp): Promise<boolean> {
-    return this.#schema.run(confirm(this.#member.id, applied));
+  confirm({ epoch, position }: Stamp): Promise<boolean> {
+    return this.#schema.run((schema) => sql`select ${schema}.confirm(${this.#member.id}, ${epoch}, ${position})::text`);
   }
 
   async read(after: Stamp | undefined, limits: { exact: number; patterns: number }): Promise<LogPage> {
@@ -73,7 +77,7 @@ export class PostgresLog implements LogRegistry {
   }
 
   async progress(): Promise<Stamp> {
-    return stampOf(await this.#schema.run(progress(this.#member.id)));
+    return stampOf(await this.#schema.run<Head>((schema) => sql`select ${schema}.progress(${this.#member.id})::text`));
   }
 
   noteWait({ head }: Commit, milliseconds: number): void {
@@ -107,7 +111,7 @@ export class PostgresLog implements LogRegistry {
   }
 
   async leave(): Promise<void> {
-    await this.#schema.database.run(leave(this.#member.id));
+    await this.#schema.database.run((schema) => sql`delete from ${schema}.members where id = ${this.#member.id}`);
   }
 }
 

@@ -11,9 +11,10 @@ import {
   sql,
 } from 'kysely';
 import pg from 'pg';
-import { type Database, resultOf } from '../connection/database.js';
+import type { Database } from '../connection/database.js';
 import { withDeadline } from '../connection/deadline.js';
 import { codeOf, setupFault } from '../connection/failures.js';
+import { backendPid } from '../connection/pooler.js';
 
 const TIMEOUT_MS = 10 * 60_000;
 const DEADLOCK = '40P01';
@@ -58,7 +59,7 @@ async function begin(client: pg.ClientBase, schema: string): Promise<number> {
     set local idle_in_transaction_session_timeout = '10s';
     set local statement_timeout = 0;
     set local search_path = ${pg.escapeIdentifier(schema)}, pg_temp`);
-  return resultOf<number>((await client.query<object>('select pg_backend_pid()::text')).rows);
+  return backendPid(client);
 }
 
 /**

@@ -1,11 +1,6 @@
 import { digest, type Param, type TrackerDefinition } from '@keytracker/core';
 import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
-import type { Member } from '../member.js';
-
-export function noteApp({ app, maxTtl }: Member): Statement<null> {
-  return (schema) => sql`select ${schema}.note_app(${app}, ${maxTtl})::text`;
-}
 
 export function publishTrackers(app: string, definitions: readonly TrackerDefinition[]): Statement<null> {
   const rows = definitions.map(({ name, params, keys }) => ({

@@ -1,32 +1,12 @@
-import {
-  type Address,
-  type DriftRecord,
-  type EntryRecord,
-  escapeText,
-  type LinkedEntry,
-  type LinkedKey,
-} from '@keytracker/core';
+import { escapeText, type LinkedEntry, type LinkedKey } from '@keytracker/core';
 import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
-import { parseCursor, toWireRecord, toWireWrite, type WireEntry } from '../links/wire.js';
+import { parseCursor, type WireEntry } from '../links/wire.js';
 import type { WireRow } from '../log/wire.js';
 
 const MOST_PATTERN_ROWS = 50_000;
 
-export function recordEntries(app: string, records: readonly EntryRecord[]): Statement<null> {
-  return (schema) => sql`select ${schema}.record_entries(${app}, ${JSON.stringify(records.map(toWireRecord))})::text`;
-}
-
-export function forgetEntries(app: string, writes: readonly (Address & { id: string })[]): Statement<null> {
-  return (schema) => sql`select ${schema}.forget_entries(${app}, ${JSON.stringify(writes.map(toWireWrite))})::text`;
-}
-
-export function recordDrift(app: string, records: readonly DriftRecord[]): Statement<null> {
-  const rows = records.map(({ key, trackers }) => ({ key: escapeText(key), trackers: trackers.map(escapeText) }));
-  return (schema) => sql`select ${schema}.record_drift(${app}, ${JSON.stringify(rows)})::text`;
-}
-
-export interface WireLinkedPage {
+interface WireLinkedPage {
   entries: [app: string, invalidated: boolean, entry: WireEntry][] | null;
   rows: WireRow[] | null;
 }

@@ -1,15 +1,12 @@
 import type { Store } from '@keytracker/core';
-import { DriverTier } from '../shared/driver-tier.js';
-import { type SharedStoreOptions, toSettings } from '../shared/settings.js';
+import { sharedStore, type SharedStoreOptions } from '../shared/shared-store.js';
 import type { ConnectedDriver, StoreDriver, StoredWrite } from '../shared/store-driver.js';
-import { readableKeys } from '../shared/store-keys.js';
 
 export type CustomStoreOptions = SharedStoreOptions;
 
 /** Makes a store of any server that keeps strings. The entry format, timeouts and the circuit breaker come with it. */
 export function customStore(driver: StoreDriver, options: CustomStoreOptions = {}): Store {
   checkDriver(driver);
-  const { name, prefix, timeoutMs } = toSettings(options, 'custom');
   let clients = 0;
   const shared: ConnectedDriver = {
     get: (keys) => driver.get(keys),
@@ -18,13 +15,10 @@ export function customStore(driver: StoreDriver, options: CustomStoreOptions = {
     deleteWrites: driver.compareAndDelete && ((writes) => deleteWrites(driver, writes)),
     close: () => (--clients === 0 ? driver.close?.() : undefined),
   };
-  return {
-    name,
-    open(context) {
-      clients++;
-      return new DriverTier(shared, context, readableKeys(prefix, context.app), timeoutMs);
-    },
-  };
+  return sharedStore('custom', options, () => {
+    clients++;
+    return shared;
+  });
 }
 
 /** A call for each prefix, so that no batch names a key twice. */

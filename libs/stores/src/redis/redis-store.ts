@@ -1,8 +1,6 @@
 import type { Store } from '@keytracker/core';
 import type { Cluster, Redis } from 'ioredis';
-import { DriverTier } from '../shared/driver-tier.js';
-import { type SharedStoreOptions, toSettings } from '../shared/settings.js';
-import { readableKeys } from '../shared/store-keys.js';
+import { sharedStore, type SharedStoreOptions } from '../shared/shared-store.js';
 import { RedisConnection } from './redis-connection.js';
 import { RedisDriver } from './redis-driver.js';
 
@@ -14,14 +12,9 @@ export type RedisStoreOptions = SharedStoreOptions;
  */
 export function redisStore(connection: string | Redis | Cluster, options: RedisStoreOptions = {}): Store {
   checkConnection(connection);
-  const { name, prefix, timeoutMs } = toSettings(options, 'redis');
-  return {
-    name,
-    open(context) {
-      const driver = new RedisDriver(new RedisConnection(connection, (error) => context.report('connection', error)));
-      return new DriverTier(driver, context, readableKeys(prefix, context.app), timeoutMs);
-    },
-  };
+  return sharedStore('redis', options, (context) => {
+    return new RedisDriver(new RedisConnection(connection, (error) => context.report('connection', error)));
+  });
 }
 
 /** The messages never quote the argument, which may hold a password. */
