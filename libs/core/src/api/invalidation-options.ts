@@ -2,12 +2,12 @@ import type { Duration } from '../support/duration.js';
 import type { Variant } from './cache-options.js';
 
 /** A pg client on which `BEGIN` has run, or the `EntityManager` or `QueryRunner` of a TypeORM transaction. */
-export interface PgTransaction {
+interface PgTransaction {
   query(text: string, values?: unknown[]): Promise<unknown>;
 }
 
 /** A Kysely `Transaction`. */
-export interface KyselyTransaction {
+interface KyselyTransaction {
   readonly isTransaction: boolean;
 }
 

@@ -24,6 +24,7 @@ import { underCurrentCode } from '../reading/other-code.js';
 import { SharedFills } from '../reading/shared-fills.js';
 import { currentFrame } from '../scopes/current.js';
 import type { OpenClient } from '../scopes/open-client.js';
+import type { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
 import type { Store } from '../stores/store.js';
 import { Tiers } from '../stores/tiers.js';
@@ -113,7 +114,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
         settings,
         ports,
         canCache,
-        lineageOf: (scope) => lineageOf(scope, { openClient, view, lease, clock }),
+        lineageOf: (scope) => lineageOf(scope as Scope, { openClient, view, lease, clock }),
         publish: (request) => publisher.publish(request),
         stamp: () => view.stamp,
         isInvalidated: (id, since) => view.mayOutdate({ ...NO_PROVENANCE, key: '', links: [id] }, since),

@@ -6,8 +6,8 @@ import type { Stamp } from '../entries/stamp.js';
 import type { Wrapper } from '../events/wrappers.js';
 import type { InvalidationRequest } from '../invalidation/outbox.js';
 import type { Publication } from '../invalidation/publisher.js';
-import type { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
+import type { IntegrationScope } from './integration-scope.js';
 import type { Lineage, NoLineage } from './lineage.js';
 import type { RegistryPorts } from './registry-ports.js';
 
@@ -22,7 +22,7 @@ export interface Integration {
   readonly ports: RegistryPorts;
   /** The named cache; `''` for the default one. */
   readonly cacheName: string;
-  lineageOf(scope: Scope): Lineage | NoLineage;
+  lineageOf(scope: IntegrationScope): Lineage | NoLineage;
   /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. `fits` must not change the value. */
   hitAtOnce(key: string, variant: Variant, fits: (value: unknown) => boolean): unknown;
   /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */

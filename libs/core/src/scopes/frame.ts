@@ -17,6 +17,7 @@ export interface Read extends Provenance {
 
 /** What frames need to know of a fill. */
 export interface EnclosingFill {
+  readonly enclosing: EnclosingFill | undefined;
   taint(hazard?: Hazard): void;
   backdate(stamp: Stamp): void;
 }

@@ -2,14 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { currentFrame } from '@keytracker/core';
 import { isTracing } from './identity.js';
 
-/** What is read of the core's running fill. */
-interface Fill {
-  readonly enclosing?: Fill;
-}
-
 type Listener = (what: string) => void;
 
-const listeners = new WeakMap<Fill, Listener>();
+const listeners = new WeakMap<object, Listener>();
 const watched = new WeakSet<object>();
 /** The keys under which nestjs-cls keeps the request's id, and its plugin the open transaction. */
 const NOT_ABOUT_THE_CALLER = /^Symbol\((?:CLS_ID|.*transaction.*)\)$/i;
@@ -17,13 +12,13 @@ let reads = 0;
 
 /** Call it in a fill. `listener` hears when that fill, or one within it, reads what belongs to its caller. */
 export function onContextRead(listener: Listener): void {
-  listeners.set(currentFrame()!.fill as Fill, listener);
+  listeners.set(currentFrame()!.fill!, listener);
 }
 
 /** `what` is in words for a warning. */
-export function noteContextRead(what: string): void {
+function noteContextRead(what: string): void {
   reads++;
-  for (let fill = currentFrame()?.fill as Fill | undefined; fill; fill = fill.enclosing) listeners.get(fill)?.(what);
+  for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.(what);
 }
 
 /** It rises with each read, so that synchronous code can be seen to read. */

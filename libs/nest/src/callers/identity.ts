@@ -34,7 +34,7 @@ export function isIdentityHeader(name: string): boolean {
 
 export const NOBODY = 0;
 export const GROUP = 1;
-export const PERSON = 2;
+const PERSON = 2;
 
 /** How closely a header, a property or a value of the context tells who is calling, to judge by its name. */
 export function closenessOf(name: string): number {
