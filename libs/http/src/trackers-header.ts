@@ -22,7 +22,7 @@ const TRACKER_ID = /^[^(]+\(.*\)$/s;
 /** A header loses or mangles all but visible ASCII, and proxies may fold its spaces. */
 const UNSAFE = /[^!-~]/g;
 
-const filters = new LRUCache<string, KeyFilter>({ max: 500 });
+const filters = new LRUCache<string, KeyFilter>({ max: 500, memoMethod: (keys) => compileKeyFilter(JSON.parse(keys)) });
 
 export function formatTrackers(lineage: Described | NoLineage, maxBytes: number): string {
   if (typeof lineage === 'string') return lineage;
@@ -47,7 +47,7 @@ export function parseTrackers(text: string): Described | NoLineage | 'malformed'
     const { v, epoch, position, trackers } = JSON.parse(text) as Wire;
     if (v !== 1 || typeof epoch !== 'string' || !Number.isSafeInteger(position) || position < 0) return 'malformed';
     const tags = trackers.flatMap(({ ids, keys }): Tag[] => {
-      const filter = keys === undefined ? undefined : filterOf(keys);
+      const filter = keys === undefined ? undefined : filters.memo(JSON.stringify(keys));
       return ids.map((id) => ({ id, filter }));
     });
     const wellFormed = tags.every(({ id }) => typeof id === 'string' && TRACKER_ID.test(id));
@@ -55,10 +55,4 @@ export function parseTrackers(text: string): Described | NoLineage | 'malformed'
   } catch {
     return 'malformed';
   }
-}
-
-function filterOf(patterns: readonly string[]): KeyFilter {
-  const identity = JSON.stringify(patterns);
-  if (!filters.has(identity)) filters.set(identity, compileKeyFilter(patterns));
-  return filters.get(identity)!;
 }

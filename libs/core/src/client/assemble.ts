@@ -36,9 +36,9 @@ import { toHandle } from '../trackers/handle.js';
 import { DriftLog } from '../upkeep/drift-log.js';
 import { LinkQueue } from '../upkeep/link-queue.js';
 import { listKeys } from '../upkeep/list-keys.js';
-import { MemorySweeper } from '../upkeep/memory-sweeper.js';
+import { startMemorySweeper } from '../upkeep/memory-sweeper.js';
 import { Overwrites } from '../upkeep/overwrites.js';
-import { StoreSweeper } from '../upkeep/store-sweeper.js';
+import { startStoreSweeper } from '../upkeep/store-sweeper.js';
 import { DraftWriter } from '../writing/draft-writer.js';
 import { FilterWatch } from '../writing/filter-watch.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
@@ -77,10 +77,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const linkQueue = new LinkQueue({ settings, links, view, clock, tiers, reporter });
   const drift = new DriftLog({ links, reporter });
   const overwrites = new Overwrites({ registry: ports.overwrites, tiers, lease, view, reporter });
-  const sweepers = [
-    new StoreSweeper({ settings, links, lease, tiers, reporter }),
-    new MemorySweeper({ settings, view, clock, tiers }),
-  ];
+  const sweepers: { stop(): Promise<void> }[] = [];
 
   const log = { lease, follower, view, clock };
   const filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(reporter);
@@ -131,7 +128,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
 
   async function start(): Promise<void> {
     processState.clients = [...processState.clients, openClient];
-    for (const sweeper of sweepers) sweeper.start();
+    sweepers.push(startStoreSweeper({ settings, links, lease, tiers, reporter }));
+    sweepers.push(startMemorySweeper({ settings, view, clock, tiers }));
     follower.onOutboxPending = () => void relay(({ polled }) => !polled);
     try {
       await follower.start();
@@ -149,7 +147,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     await Promise.allSettled(closeHooks.map(async (hook) => hook()));
     fills.close();
     filterWatch?.close();
-    const sweeping = sweepers.map((sweeper) => sweeper.stop());
+    const sweeping = stop(...sweepers);
     await stop(invalidator, ...relays.values());
     await stop(appender, overwrites);
     // With the lease gone, no more is served or stored.
@@ -157,7 +155,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     await writer.settled();
     // A lease that cannot be given up runs out by itself.
     const leaving = view.stamp && registry.leave().catch(() => undefined);
-    await Promise.all([leaving, stop(linkQueue, drift), ...sweeping]);
+    await Promise.all([leaving, stop(linkQueue, drift), sweeping]);
     await Promise.all([tiers.close(), ports.close()]);
   }
 

@@ -39,11 +39,6 @@ export interface Lookup {
   readonly rows: readonly LogRow[];
 }
 
-export interface Subject {
-  readonly kind: 'tracker' | 'key';
-  readonly subject: string;
-}
-
 export interface ListenerCallbacks {
   /** With the new position, where one is known. */
   wake(position: number | undefined): void;
@@ -70,8 +65,8 @@ export interface LogRegistry {
   progress(): Promise<Stamp>;
   /** Notes for operators how long a commit's wait took. It returns at once, and the note may be lost. */
   noteWait(commit: Commit, milliseconds: number): void;
-  /** The rows after `position` for the subjects, for this app. */
-  lookUp(subjects: readonly Subject[], position: number): Promise<Lookup>;
+  /** The rows after `position` for these keys and tracker ids, for this app. */
+  lookUp(subjects: readonly string[], position: number): Promise<Lookup>;
   /** Stores a schedule, unless `id` is pending already, and takes a position so that processes can confirm it. */
   schedule(id: string, at: number, targets: readonly Target[]): Promise<Commit>;
   schedules(): Promise<Schedule[]>;

@@ -2,7 +2,7 @@ import type { Entry } from '../entries/entry.js';
 import type { Events } from '../events/reporter.js';
 import { Routine } from '../support/routine.js';
 import { atMost } from '../support/waiting.js';
-import type { LogRegistry, Subject } from './log-registry.js';
+import type { LogRegistry } from './log-registry.js';
 import type { LogView, Verdict } from './log-view.js';
 import { RowIndex } from './row-index.js';
 
@@ -42,7 +42,7 @@ export class OldEntryChecker {
 
   async #checkBatch(): Promise<undefined> {
     const { registry, view, reporter } = this.#parts;
-    const subjects: Subject[] = [];
+    const subjects: string[] = [];
     let count = 0;
     while (count < this.#waiting.length && subjects.length < MOST_SUBJECTS) {
       subjects.push(...subjectsOf(this.#waiting[count++]!.entry));
@@ -61,10 +61,7 @@ export class OldEntryChecker {
   }
 }
 
-function subjectsOf({ key, cohort, links, sources }: Entry): Subject[] {
+function subjectsOf({ key, cohort, links, sources }: Entry): string[] {
   const known = sources === 'many' ? { keys: [], links: [] } : sources;
-  return [
-    ...[key, ...cohort, ...known.keys].map((subject) => ({ kind: 'key' as const, subject })),
-    ...[...links, ...known.links].map((subject) => ({ kind: 'tracker' as const, subject })),
-  ];
+  return [key, ...cohort, ...known.keys, ...links, ...known.links];
 }

@@ -16,7 +16,7 @@ import { Routine } from '../support/routine.js';
 import { clearTimeout, performance, setTimeout } from '../support/time.js';
 import { atMost, deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import { batchOf } from './batch.js';
-import { ClaimKeeper } from './claim.js';
+import { keepClaim } from './claim.js';
 import type { Backlog, Consumer, SubscriptionRegistry } from './subscription-registry.js';
 
 const SHORTEST_TERM_MS = 5000;
@@ -126,13 +126,13 @@ export class Subscriber implements Subscription {
     if (!kept || this.#routine.stopped) throw new Error('its claim ran out before the batch was handed over');
     const controller = new AbortController();
     const giveUp = (why: string): void => controller.abort(new Error(why));
-    const keeper = new ClaimKeeper(this.#registry, this.#consumer, renewedAt, () => giveUp('its claim ran out'));
+    const stopKeeping = keepClaim(this.#registry, this.#consumer, renewedAt, () => giveUp('its claim ran out'));
     const timer = setTimeout(() => giveUp(`the handler did not finish within ${this.#timeout} ms`), this.#timeout);
     try {
       await this.#handle(backlog, controller);
     } finally {
       clearTimeout(timer);
-      await keeper.stop();
+      await stopKeeping();
     }
   }
 

@@ -22,39 +22,27 @@ interface MemorySweepParts {
  * Frees dead and expired entries in this process's memory. Judging the others moves their positions on, which keeps
  * them inside the window.
  */
-export class MemorySweeper {
-  readonly #parts: MemorySweepParts;
-  readonly #routine = new Routine(() => this.#sweep());
+export function startMemorySweeper({ settings, view, clock, tiers }: MemorySweepParts): Pick<Routine, 'stop'> {
+  const routine = new Routine(sweep);
+  if (tiers.local.length > 0) routine.plan(settings.sweepInterval);
+  return routine;
 
-  constructor(parts: MemorySweepParts) {
-    this.#parts = parts;
-  }
-
-  start(): void {
-    if (this.#parts.tiers.local.length > 0) this.#routine.plan(this.#parts.settings.sweepInterval);
-  }
-
-  stop(): Promise<void> {
-    return this.#routine.stop();
-  }
-
-  async #sweep(): Promise<number> {
+  async function sweep(): Promise<number> {
     let worked = 0;
-    for (const tier of this.#parts.tiers.local) {
+    for (const tier of tiers.local) {
       let began = performance.now();
       const slots = tier.slots();
-      for (let start = 0; start < slots.length && !this.#routine.stopped; start += SLOTS_A_TURN) {
-        this.#sweepSlots(tier, slots.slice(start, start + SLOTS_A_TURN));
+      for (let start = 0; start < slots.length && !routine.stopped; start += SLOTS_A_TURN) {
+        sweepSlots(tier, slots.slice(start, start + SLOTS_A_TURN));
         worked += performance.now() - began;
         await nextTurn();
         began = performance.now();
       }
     }
-    return Math.max(this.#parts.settings.sweepInterval, Math.min(worked * REST_FACTOR, 60_000));
+    return Math.max(settings.sweepInterval, Math.min(worked * REST_FACTOR, 60_000));
   }
 
-  #sweepSlots(tier: LocalTier, slots: readonly string[]): void {
-    const { view, clock } = this.#parts;
+  function sweepSlots(tier: LocalTier, slots: readonly string[]): void {
     const now = clock.now();
     for (const slot of slots) {
       const entry = tier.peek(slot);

@@ -20,27 +20,16 @@ interface SweeperParts extends SweepParts {
 }
 
 /** Removes the app's dead entries from its shared stores, and prunes the registry. One process of an app at a time. */
-export class StoreSweeper {
-  readonly #parts: SweeperParts;
-  readonly #routine = new Routine(() => this.#sweep());
-  #claimedAt = 0;
+export function startStoreSweeper(parts: SweeperParts): Pick<Routine, 'stop'> {
+  const { settings, links, lease, reporter } = parts;
+  const routine = new Routine(sweep);
+  let claimedAt = 0;
+  routine.plan(Math.min(settings.sweepInterval, 100));
+  return routine;
 
-  constructor(parts: SweeperParts) {
-    this.#parts = parts;
-  }
-
-  start(): void {
-    this.#routine.plan(Math.min(this.#parts.settings.sweepInterval, 100));
-  }
-
-  stop(): Promise<void> {
-    return this.#routine.stop();
-  }
-
-  async #sweep(): Promise<number> {
-    const { settings, lease, reporter } = this.#parts;
+  async function sweep(): Promise<number> {
     try {
-      if (lease.isHeld()) return await this.#takeTurn();
+      if (lease.isHeld()) return await takeTurn();
     } catch (error) {
       reporter.emit({ type: 'registry-error', operation: 'sweeping', error });
     }
@@ -48,25 +37,24 @@ export class StoreSweeper {
   }
 
   /** Gives the time until the next one. */
-  async #takeTurn(): Promise<number> {
-    const { links, settings } = this.#parts;
-    this.#claimedAt = performance.now();
+  async function takeTurn(): Promise<number> {
+    claimedAt = performance.now();
     const turn = await links.claimSweep(ROWS_A_TURN);
     if (turn === undefined) return settings.sweepInterval;
-    const round = new SweepRound(this.#parts, turn, () => this.#proceed());
+    const round = new SweepRound(parts, turn, proceed);
     const finished = await round.run();
     const behind = finished && turn.rows.length === ROWS_A_TURN;
     const rest = finished && !behind ? Math.min(round.spared * REST_MS_FOR_EACH_SPARED, LONGEST_REST_MS) : 0;
     await links.finishSweep(finished ? turn : undefined, rest);
-    if (this.#routine.stopped) return 0;
+    if (routine.stopped) return 0;
     return (await links.prune()) || behind ? 0 : Math.max(settings.sweepInterval, rest);
   }
 
-  async #proceed(): Promise<boolean> {
-    if (performance.now() - this.#claimedAt > PROLONG_CLAIM_MS) {
-      this.#claimedAt = performance.now();
-      await this.#parts.links.prolongSweep();
+  async function proceed(): Promise<boolean> {
+    if (performance.now() - claimedAt > PROLONG_CLAIM_MS) {
+      claimedAt = performance.now();
+      await links.prolongSweep();
     }
-    return !this.#routine.stopped;
+    return !routine.stopped;
   }
 }

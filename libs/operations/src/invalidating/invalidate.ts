@@ -78,11 +78,8 @@ function hasApplied({ epoch, position }: operatorSql.WireMember, { head }: Commi
 }
 
 /** Never rejects: once it is committed, the invalidation must not look as if it had failed. */
-function readMembers(registry: OperatorRegistry): Promise<operatorSql.WireMember[] | undefined> {
-  return registry.run(operatorSql.readMembers).then(
-    ({ members }) => members,
-    () => undefined,
-  );
+async function readMembers(registry: OperatorRegistry): Promise<operatorSql.WireMember[] | undefined> {
+  return (await registry.run(operatorSql.readMembers).catch(() => undefined))?.members;
 }
 
 /** It prunes too, for a registry that no app is running against. */

@@ -1,4 +1,4 @@
-import { describe } from '@keytracker/core';
+import { attempt, describe } from '@keytracker/core';
 
 const DEFAULT_PAGE = 50;
 const LARGEST_PAGE = 1000;
@@ -29,11 +29,7 @@ export function encodeCursor(parts: readonly string[]): string {
 
 /** Each part must match its shape, since it goes on to the registry. */
 export function decodeCursor(cursor: string, shapes: readonly RegExp[]): string[] {
-  try {
-    const parts = JSON.parse(Buffer.from(toText(cursor, 'cursor'), 'base64url').toString()) as string[];
-    if (shapes.every((shape, index) => shape.test(toText(parts[index]!, 'cursor')))) return parts;
-  } catch {
-    // Refused below.
-  }
+  const parts = attempt(() => JSON.parse(Buffer.from(toText(cursor, 'cursor'), 'base64url').toString()) as string[]);
+  if (shapes.every((shape, index) => typeof parts?.[index] === 'string' && shape.test(parts[index]))) return parts!;
   throw new TypeError(`cursor must be the next of an earlier page; got ${describe(cursor)}`);
 }

@@ -10,7 +10,6 @@ import {
   RegistryUnavailableError,
   type Schedule,
   type Stamp,
-  type Subject,
   type Target,
   type TrackerDefinition,
 } from '@keytracker/core';
@@ -84,7 +83,7 @@ export class PostgresLog implements LogRegistry {
     this.waitNotes.add(head.position, milliseconds);
   }
 
-  async lookUp(subjects: readonly Subject[], position: number): Promise<Lookup> {
+  async lookUp(subjects: readonly string[], position: number): Promise<Lookup> {
     const found = await this.#schema.runInBackground(lookUp(this.#member.app, subjects, position));
     return { head: stampOf(found), horizon: found.horizon, rows: fromWireRows(found.rows) };
   }

@@ -1,4 +1,4 @@
-import { escapeText, type Stamp, type Subject, type Target } from '@keytracker/core';
+import { escapeText, type Stamp, type Target } from '@keytracker/core';
 import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
 import { toWireTarget, type WireRow } from '../log/wire.js';
@@ -41,10 +41,10 @@ export function readLog(
 
 export function lookUp(
   app: string,
-  subjects: readonly Subject[],
+  subjects: readonly string[],
   position: number,
 ): Statement<Head & { horizon: number; rows: WireRow[] | null }> {
-  const names = [...new Set(subjects.map(({ subject }) => escapeText(subject)))];
+  const names = [...new Set(subjects.map(escapeText))];
   return (schema) => sql`
     select json_build_object('epoch', ${schema}.current_epoch(), 'position', position, 'horizon', horizon, 'rows', (
       select json_agg(${schema}.log_json(log) order by log.position) from ${schema}.log

@@ -1,4 +1,5 @@
 import { unescape } from 'node:querystring';
+import { toUSVString } from 'node:util';
 
 /** A piece of a request. */
 export interface Capture {
@@ -29,17 +30,13 @@ export const DECODED: Spelling = ({ text }) => text;
 export const KEY_SPELLINGS: readonly Spelling[] = [
   ({ sent }) => sent,
   DECODED,
-  ({ text }) => encodeURIComponent(wellFormed(text)),
+  ({ text }) => encodeURIComponent(toUSVString(text)),
   ({ text }, inQuery) => asBrowsers(text, inQuery),
   ({ text }, inQuery) => (inQuery ? new URLSearchParams([['', text]]).toString().slice(1) : asBrowsers(text, false)),
 ];
 
 /** Only what cannot stand in a link is escaped. */
 function asBrowsers(text: string, inQuery: boolean): string {
-  const encoded = encodeURI(wellFormed(text));
+  const encoded = encodeURI(toUSVString(text));
   return inQuery ? encoded.replaceAll("'", '%27') : encoded;
-}
-
-function wellFormed(text: string): string {
-  return text.replace(/\p{Surrogate}/gu, '\uFFFD');
 }

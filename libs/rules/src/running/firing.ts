@@ -57,13 +57,10 @@ export class Firing {
     const fresh = [...steps].filter(([id]) => !this.#turns.has(id));
     if (fresh.length > 0) {
       const taken = this.#parts.sequences.take(fresh.map(([, step]) => step));
-      fresh.forEach(
-        ([id], index) =>
-          void this.#turns.set(
-            id,
-            taken.then((all) => all[index]!),
-          ),
-      );
+      for (const [index, [id]] of fresh.entries()) {
+        const inTurn = taken.then((all) => all[index]!);
+        this.#turns.set(id, inTurn);
+      }
     }
     return Promise.all(hits.map(async ({ step }) => step === undefined || this.#turns.get(JSON.stringify(step))!));
   }

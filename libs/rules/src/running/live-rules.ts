@@ -1,4 +1,4 @@
-import { attempt, describe, type Integration, messageOf, Routine } from '@keytracker/core';
+import { attempt, describe, type Integration, messageOf } from '@keytracker/core';
 import type { PolledRuleSet, PostgresRules } from '@keytracker/registry';
 import { checkAgainstCatalog } from '../catalog-check.js';
 import { compileDocument, type CompiledRule } from '../compiling/rule-set.js';
@@ -14,34 +14,21 @@ interface LoadedSet {
 
 /** The rules in force in one process: those of its code, and the registry's sets for its app. */
 export class LiveRules {
+  all: readonly CompiledRule[];
   readonly #registry: PostgresRules;
   readonly #client: Integration;
   readonly #own: readonly CompiledRule[];
-  readonly #routine = new Routine(() => this.#poll());
   #sets: ReadonlyMap<string, LoadedSet> = new Map();
-  #all: readonly CompiledRule[];
   #checked: readonly CompiledRule[] | undefined;
 
   constructor(registry: PostgresRules, client: Integration, own: readonly CompiledRule[]) {
     this.#registry = registry;
     this.#client = client;
-    this.#all = this.#own = own;
+    this.all = this.#own = own;
   }
 
-  get all(): readonly CompiledRule[] {
-    return this.#all;
-  }
-
-  /** Resolves after one attempt to load the sets. It goes on looking until it is stopped. */
-  start(): Promise<void> {
-    return this.#routine.run();
-  }
-
-  stop(): Promise<void> {
-    return this.#routine.stop();
-  }
-
-  async #poll(): Promise<number> {
+  /** Loads the sets that have changed. Never rejects, and gives the time until the next look. */
+  async poll(): Promise<number> {
     try {
       await this.#load();
       await this.#checkTrackers();
@@ -58,7 +45,7 @@ export class LiveRules {
     const sets = new Map<string, LoadedSet>();
     for (const set of polled) sets.set(set.name, { id: set.id, rules: await this.#rulesOf(set) });
     this.#sets = sets;
-    this.#all = [...this.#own, ...[...sets.values()].flatMap(({ rules }) => rules)];
+    this.all = [...this.#own, ...[...sets.values()].flatMap(({ rules }) => rules)];
   }
 
   async #rulesOf({ name, version, document }: PolledRuleSet): Promise<readonly CompiledRule[]> {
@@ -95,9 +82,9 @@ export class LiveRules {
   }
 
   async #checkTrackers(): Promise<void> {
-    if (this.#checked === this.#all) return;
-    const doubts = await checkAgainstCatalog(this.#registry, this.#all);
-    this.#checked = this.#all;
+    if (this.#checked === this.all) return;
+    const doubts = await checkAgainstCatalog(this.#registry, this.all);
+    this.#checked = this.all;
     for (const { kind, message } of doubts) if (kind === 'arity') this.#warn(message);
   }
 

@@ -1,4 +1,4 @@
-import { integrationOf, type KeyTracker } from '@keytracker/core';
+import { integrationOf, type KeyTracker, Routine } from '@keytracker/core';
 import { PostgresRules, registryOf } from '@keytracker/registry';
 import { compileDocument } from '../compiling/rule-set.js';
 import { slipWarnings } from '../compiling/slips.js';
@@ -13,11 +13,12 @@ import { SequenceProgress } from './sequence-progress.js';
 export class RuleEngine {
   readonly #rules: LiveRules;
   readonly #parts: FiringParts;
+  readonly #polling = new Routine(() => this.#rules.poll());
 
   /** Resolves once the registry's sets are loaded, or the first attempt has failed. */
   static async start(cache: KeyTracker, rules: readonly Rule[] = []): Promise<RuleEngine> {
     const engine = new RuleEngine(cache, rules);
-    await engine.#rules.start();
+    await engine.#polling.run();
     return engine;
   }
 
@@ -29,7 +30,7 @@ export class RuleEngine {
     const sequences = new SequenceProgress(registry, client);
     this.#rules = new LiveRules(registry, client, own);
     this.#parts = { cache, client, sequences };
-    client.onClose(async () => void (await Promise.all([this.#rules.stop(), sequences.stop()])));
+    client.onClose(async () => void (await Promise.all([this.#polling.stop(), sequences.stop()])));
   }
 
   /** `undefined` where no rule can match. The request keeps the rules that are in force now. */

@@ -1,4 +1,4 @@
-import type { Store } from '@keytracker/core';
+import { attempt, type Store } from '@keytracker/core';
 import type { Cluster, Redis } from 'ioredis';
 import { sharedStore, type SharedStoreOptions } from '../shared/shared-store.js';
 import { RedisConnection } from './redis-connection.js';
@@ -20,7 +20,7 @@ export function redisStore(connection: string | Redis | Cluster, options: RedisS
 /** The messages never quote the argument, which may hold a password. */
 function checkConnection(connection: string | Redis | Cluster | undefined): void {
   if (typeof connection === 'string') {
-    if (isRedisUrl(connection)) return;
+    if (attempt(() => isRedisUrl(connection))) return;
     throw new TypeError(
       'redisStore: the URL must look like redis://user:password@host:6379/0 or start with rediss://, ' +
         'with special characters in the password percent-encoded',
@@ -31,13 +31,9 @@ function checkConnection(connection: string | Redis | Cluster | undefined): void
   throw new TypeError(`redisStore needs a URL, or a Redis or Cluster from ioredis; got ${got}`);
 }
 
+/** Throws for no URL at all, and on a stray %, as ioredis would later. */
 function isRedisUrl(text: string): boolean {
-  try {
-    const { hostname, pathname, username, password, hash } = new URL(text);
-    // Throws on a stray %, as ioredis would later.
-    decodeURIComponent(`${username}:${password}`);
-    return /^rediss?:\/\//.test(text) && hostname !== '' && /^\/?\d*$/.test(pathname) && hash === '';
-  } catch {
-    return false;
-  }
+  const { hostname, pathname, username, password, hash } = new URL(text);
+  decodeURIComponent(`${username}:${password}`);
+  return /^rediss?:\/\//.test(text) && hostname !== '' && /^\/?\d*$/.test(pathname) && hash === '';
 }
