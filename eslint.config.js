@@ -97,7 +97,7 @@ export default defineConfig(
   },
   {
     name: "the benchmark and the checker share the tests' servers",
-    files: ['apps/bench/src/run/servers.ts', 'apps/consistency/src/run/test-servers.ts'],
+    files: ['apps/bench/src/run/servers.ts', 'apps/differential/src/borrowed.ts', 'apps/consistency/src/run/test-servers.ts'],
     rules: { '@nx/enforce-module-boundaries': 'off' },
   },
   // A folder that is not listed may import from none, and none may import from it.
