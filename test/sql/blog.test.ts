@@ -1,0 +1,40 @@
+import { type Blog, send, startBlog, workload } from '@blog/app';
+import { afterEach, expect, it } from '@jest/globals';
+import { KeyTracker } from 'keytracker';
+import { Random } from '../../apps/consistency/src/random.js';
+import { createDatabase, registryUrl, uniqueSchema } from '../support/postgres.js';
+
+const REQUESTS = 1200;
+
+const blogs: Blog[] = [];
+afterEach(() => Promise.all(blogs.splice(0).map((blog) => blog.close())));
+
+it('answers as it does without a cache, and hits nearly as often as with tags made by hand', async () => {
+  const warnings: string[] = [];
+  const logger = { warn: (message: string) => void warnings.push(message) };
+  for (const caching of ['none', 'from SQL', 'by hand'] as const) {
+    const options = { app: 'blog', registry: registryUrl(), schema: uniqueSchema(), lease: '15s', ttl: '1h', logger };
+    blogs.push(await startBlog(await createDatabase(), caching, options));
+  }
+
+  const random = new Random('blog');
+  const requests = workload(() => random.next());
+  const hits = { fromSql: 0, byHand: 0 };
+  const written = new Set<string>();
+  for (let sent = 0; sent < REQUESTS; sent++) {
+    const request = requests.next().value;
+    const [plain, fromSql, byHand] = await Promise.all(blogs.map((blog) => send(blog.url, request)));
+    expect([200, 201, 404]).toContain(plain.status);
+    for (const answer of [fromSql, byHand]) expect({ request, ...answer, hit: false }).toEqual({ request, ...plain });
+    hits.fromSql += Number(fromSql.hit);
+    hits.byHand += Number(byHand.hit);
+    if (request.method !== 'GET') written.add(request.method + request.path.replace(/\d+/, ''));
+  }
+
+  process.stderr.write(JSON.stringify([hits, [...written]]));
+  expect(written.size).toBe(7);
+  expect(hits.byHand).toBeGreaterThan(REQUESTS / 4);
+  expect(hits.fromSql).toBeGreaterThan(0.8 * hits.byHand);
+  expect(blogs[1].app.get(KeyTracker).stats().refusedWrites.unsafe).toBe(0);
+  expect(warnings).toEqual([]);
+}, 240_000);
