@@ -10,6 +10,7 @@ import { addRepair } from './commands/repair.js';
 import { addRules } from './commands/rules.js';
 import { addSchedule } from './commands/schedule.js';
 import { addConsole, addDev } from './commands/serve.js';
+import { addSql } from './commands/sql.js';
 import { addDrift, addStatus, addSweep } from './commands/status.js';
 import { reportFailure } from './failures.js';
 import { examples } from './input/options.js';
@@ -29,6 +30,7 @@ const COMMANDS = [
   addCheck,
   addMigrate,
   addRepair,
+  addSql,
   addConsole,
   addDev,
 ];

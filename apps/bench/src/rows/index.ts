@@ -6,6 +6,7 @@ import { nestHit, nestPlain } from './nest.js';
 import { outbox } from './outbox.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
 import { capacity, members } from './registry-load.js';
+import { sqlRead, sqlUpdate } from './sql.js';
 import { stale } from './stale.js';
 
 /** Those that write most come last, so that the disk is quiet for the others. */
@@ -16,6 +17,7 @@ export const ROWS: readonly Row[] = [
   fill,
   nestHit,
   nestPlain,
+  sqlRead,
   invalidate,
   latency,
   patterns,
@@ -23,6 +25,7 @@ export const ROWS: readonly Row[] = [
   members,
   capacity,
   outbox,
+  sqlUpdate,
   churn,
   heap,
   startUp,

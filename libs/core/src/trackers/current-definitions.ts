@@ -3,7 +3,7 @@ import type { AnyTracker } from '../api/tracker.js';
 import type { Tag } from '../entries/tag.js';
 import { attempt } from '../support/attempt.js';
 import { tagsOf, untagged } from './handle.js';
-import { argumentsOf, nameOf } from './tracker-id.js';
+import { argumentsOf, nameOf, trackerId } from './tracker-id.js';
 
 const DEFINED = Symbol.for('keytracker.defined');
 const REMEMBERED_IDS = 10_000;
@@ -32,8 +32,15 @@ export class CurrentDefinitions {
     if (tracker === undefined) return [];
     const known = (this.#known ??= new LRUCache({ max: REMEMBERED_IDS })).get(id);
     if (known?.tracker === tracker) return known.tags;
-    const tags = attempt(() => tagsOf(untagged(tracker, argumentsOf(id)))) ?? 'refused';
+    const tags = attempt(() => remake(tracker, id)) ?? 'refused';
     this.#known.set(id, { tracker, tags });
     return tags;
   }
+}
+
+function remake(tracker: AnyTracker, id: string): readonly Tag[] {
+  const args = argumentsOf(id);
+  // A tag from SQL, which no definition makes, also where one has its table's name.
+  if (trackerId(nameOf(id), args) !== id) return [];
+  return tagsOf(untagged(tracker, args));
 }

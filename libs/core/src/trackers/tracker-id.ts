@@ -2,6 +2,8 @@ import type { ParamType } from '../api/tracker.js';
 import { spell } from './param.js';
 
 const BARE_ARGUMENT = /^[\w.@-]+$/;
+/** Tags from SQL stand without quotes: `shop.people(id=7)`, `shop.people(*)`. */
+const SQL_ARGUMENT = /^(?:\*|[\p{L}\p{N}_.:/@-]+=#?[\w.-]+)$/u;
 
 /** `User(7)`, `Pair("a:b",c)`. Ids are stored in the log and in entries, so this spelling never changes. */
 export function trackerId(name: string, args: readonly string[]): string {
@@ -32,7 +34,9 @@ export function possibleTrackerIds(
     .filter((types) => types.length === args.length)
     .map((types) => types.map((type, index) => spell(type, args[index])))
     .filter((spelled): spelled is string[] => !spelled.includes(undefined));
-  return [...new Set((known.length > 0 ? known : everySpelling(args)).map((spelled) => trackerId(name, spelled)))];
+  const ids = new Set((known.length > 0 ? known : everySpelling(args)).map((spelled) => trackerId(name, spelled)));
+  if (known.length === 0 && args.length === 1 && SQL_ARGUMENT.test(args[0]!)) ids.add(`${name}(${args[0]})`);
+  return [...ids];
 }
 
 function everySpelling(args: readonly string[]): string[][] {

@@ -22,7 +22,11 @@ export function installSchema(database: Connection): Promise<void> {
 }
 
 /** Brings triggers up to date, each table in a transaction of its own, so that it never holds two of the app's locks. */
-export async function installTriggers(database: Connection, only: readonly string[] | undefined): Promise<Installed> {
+export async function installTriggers(
+  database: Connection,
+  only: readonly string[] | undefined,
+  patience: number = LOCK_PATIENCE_MS,
+): Promise<Installed> {
   const outdated = await database.select<{ relation: string; name: string; source: string | null }[]>(
     `select coalesce(json_agg(due), '[]') from keytracker_sql.outdated(${textArray(only)}) due`,
   );
@@ -31,7 +35,7 @@ export async function installTriggers(database: Connection, only: readonly strin
   for (const { relation, name, source } of outdated) {
     try {
       const cover = `select keytracker_sql.cover(${text(relation)}, ${text(source ?? undefined)})`;
-      await database.change(cover, LOCK_PATIENCE_MS);
+      await database.change(cover, patience);
       changed.push(name);
     } catch (error) {
       if (!isAnswer(error)) throw error;

@@ -1,0 +1,55 @@
+import { trackSql } from 'keytracker/pg';
+import pg from 'pg';
+import { connect } from '../run/connect.js';
+import { serve } from '../run/serve.js';
+import { check, now, repeat, until } from '../run/timing.js';
+import type { Place } from '../workload.js';
+
+const CONNECTIONS = 32;
+const READ = 'select id, email, version from people where id = $1';
+
+export interface SqlSetup extends Place {
+  url: string;
+  people: number;
+  /** Otherwise it only has a client, and pg is as it was published. */
+  tracks: boolean;
+}
+
+/** An app that reads and updates single rows through a pool. */
+export async function open({ url, people, tracks, ...place }: SqlSetup) {
+  const cache = await connect(place);
+  if (tracks) await trackSql(cache, { url, tables: ['people'] });
+  const pool = new pg.Pool({ connectionString: url, max: CONNECTIONS, idleTimeoutMillis: 0 });
+  let next = 0;
+
+  /** The rows show nothing unless a read is tagged and an update reaches it. */
+  async function checkTracking(): Promise<void> {
+    const read = (): Promise<number> =>
+      cache.getOrSet('person', async () => (await pool.query(READ, [0])).rows[0].version as number);
+    await until('a stored read', () => read().then(() => cache.has('person')));
+    const before = await read();
+    await pool.query('update people set version = version + 1 where id = 0');
+    check((await read()) === before + 1, 'A read was stale');
+  }
+  if (tracks) await checkTracking();
+
+  return {
+    /** Reads a second, each in a scope of its own. */
+    reads: (ms: number, callers: number) =>
+      repeat(ms, callers, () => cache.run(() => pool.query(READ, [next++ % people]))),
+
+    /** Updates a second. The clock runs until the last one is delivered, also where another process does that. */
+    async updates(ms: number, table: 'people' | 'plain_people') {
+      const [first, start] = [next, now()];
+      const update = `update ${table} set version = version + 1 where id = $1`;
+      await repeat(ms, CONNECTIONS, () => pool.query(update, [next++ % people]));
+      if (table === 'people') {
+        const waiting = 'select from keytracker_sql.changes order by xid desc limit 1';
+        await until('an empty outbox', async () => (await pool.query(waiting)).rowCount === 0);
+      }
+      return { rate: ((next - first) * 1000) / (now() - start), position: cache.stats().position };
+    },
+  };
+}
+
+serve(open);
