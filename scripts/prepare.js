@@ -1,4 +1,5 @@
-// npm runs this before it packs the package or installs it from git, and after it installs the checkout.
+// npm runs this as `prepack` before it packs, and as `postprepare` after it installs a checkout, which includes the clone
+// of a git dependency. `prepare` would do both, but npm warns of it even in a tarball, where it never runs.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { ensureInstalled } from './lib/install.js';

@@ -21,8 +21,11 @@ export class Consumer {
     writeFileSync(join(directory, 'package.json'), '{ "name": "consumer", "private": true }');
   }
 
+  /** Also fails where npm warns of install scripts. */
   async install(spec: string) {
-    await succeed(this.directory, ['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec]);
+    const command = ['npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', spec];
+    const { code, output } = await attempt(this.directory, command);
+    if (code !== 0 || /install scripts/.test(output)) throw new Error(`npm install ended with ${code}:\n${output}`);
   }
 
   installed() {
