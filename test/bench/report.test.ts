@@ -1,6 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { parseOptions } from '../../apps/bench/src/options.js';
 import { chart } from '../../apps/bench/src/report/chart.js';
+import { measuresFile, targetsFile } from '../../apps/bench/src/report/data-files.js';
 import { atLeast, atMost, type Target, verdictsOf } from '../../apps/bench/src/report/results.js';
 import { countStale, median } from '../../apps/bench/src/report/statistics.js';
 import { summary, withResults } from '../../apps/bench/src/report/tables.js';
@@ -61,10 +62,21 @@ describe('the report', () => {
 
   test('replaces only what is between the markers', () => {
     const page = withResults('before\n<!-- results:start -->\nOLD\n<!-- results:end -->\nafter', results);
-    expect(page).toMatch(/^before\n[^]*1 to 900[^]*\nafter$/);
+    expect(page).toMatch(/^before\n[^]*ours ÷ fast[^]*Node: 20[^]*\nafter$/);
     expect(page).not.toContain('OLD');
     expect(withResults(page, results)).toBe(page);
     expect(() => withResults('no markers', results)).toThrow('results:start');
+  });
+
+  test("the page has each row's first target and its misses, and the data files have the rest", () => {
+    const all = [rowWith(atLeast(3, 'ours', 'slow'), atMost(2000, 'none'), atLeast(4, 'ours', 'fast'))];
+    const page = withResults('<!-- results:start --><!-- results:end -->', { ...results, rows: all });
+    expect(page).toMatch(/ours ÷ slow[^]*ours ÷ fast/);
+    expect(page).not.toContain('none');
+    expect(targetsFile(all)).toContain('\nrow,none,0,at most 2000,met\nrow,ours ÷ fast,2,at least 4,missed\n');
+    expect(measuresFile(all)).toContain('\nrow,ours,60,hits/s,1,900\nrow,slow,10,hits/s,,\n');
+    const series = [{ name: 'a, "b"', unit: 'ms', samples: [1234] }];
+    expect(measuresFile([{ ...rowWith(), series }])).toContain('\nrow,"a, ""b""",1234,ms,,\n');
   });
 
   test('the chart draws a win and a loss on opposite sides of the target, and escapes text', () => {

@@ -112,7 +112,7 @@ test('close lets a request end, and then frees the port', async () => {
 });
 
 test('the manual lists every endpoint with its fields', () => {
-  const lines = readFileSync(new URL('../../docs/console.md', import.meta.url), 'utf8').split('\n');
+  const lines = readFileSync(new URL('../../docs/reference/console.md', import.meta.url), 'utf8').split('\n');
   for (const { method, path, fields } of ROUTES) {
     const start = `| \`${method} /api/${path}\``;
     const row = lines.find((line) => line.replace(/:(name|id)/, '*').startsWith(start));

@@ -4,7 +4,7 @@ import { readPage } from './pages.js';
 
 /** For each "## `subpath`" section, the names that begin the code spans in the first column of its tables. */
 const documented = new Map(
-  readPage('docs/api.md')
+  readPage('docs/reference/api.md')
     .text.split(/^## /m)
     .filter((section) => section.startsWith('`keytracker'))
     .map((section) => {

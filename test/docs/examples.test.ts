@@ -2,6 +2,7 @@ import { beforeAll, expect, test } from '@jest/globals';
 import { ROOT, succeed } from '../workspace/shell.js';
 import { exampleErrors, examplesIn } from './examples.js';
 import { readPages } from './pages.js';
+import { TUTORIAL } from './tutorial-steps.js';
 
 const WRONG = {
   path: 'wrong.md',
@@ -24,7 +25,8 @@ const WRONG = {
   ].join('\n'),
 };
 
-const pages = readPages();
+// The tutorial's blocks import each other, and its own test compiles them.
+const pages = readPages().filter(({ path }) => path !== TUTORIAL);
 const isWrong = (error: string) => error.startsWith(`${WRONG.path}:`);
 let errors: string[];
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { registryUrl } from '../support/postgres.js';
 
-const MANUAL = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
+const MANUAL = readFileSync(new URL('../../docs/guides/operations.md', import.meta.url), 'utf8');
 
 /** Makes the two roles of the manual, with its grants word for word. Gives the URL of the apps' role. */
 export async function grantAsDocumented(organization: { schema: string; query(text: string): Promise<unknown> }) {

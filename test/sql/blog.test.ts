@@ -31,7 +31,6 @@ it('answers as it does without a cache, and hits nearly as often as with tags ma
     if (request.method !== 'GET') written.add(request.method + request.path.replace(/\d+/, ''));
   }
 
-  process.stderr.write(JSON.stringify([hits, [...written]]));
   expect(written.size).toBe(7);
   expect(hits.byHand).toBeGreaterThan(REQUESTS / 4);
   expect(hits.fromSql).toBeGreaterThan(0.8 * hits.byHand);

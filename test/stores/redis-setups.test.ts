@@ -11,7 +11,7 @@ import { openTier, sampleEntry } from './open-tier.js';
 const organization = useOrganization();
 const patient = { timeout: '20s' };
 const KEYS = Array.from({ length: 30 }, (_, index) => `key-${index}`);
-const DOCUMENTED_ACL = /^ACL (SETUSER .*)$/m.exec(readFileSync('docs/stores.md', 'utf8'))![1].split(' ');
+const DOCUMENTED_ACL = /^ACL (SETUSER .*)$/m.exec(readFileSync('docs/guides/stores.md', 'utf8'))![1].split(' ');
 
 const asUser = (server: RedisServer) => server.url.replace('//', '//keytracker:password@');
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
 import { type Options, parseOptions, USAGE } from './options.js';
 import { chart } from './report/chart.js';
+import { measuresFile, targetsFile } from './report/data-files.js';
 import { describeEnvironment } from './report/environment.js';
 import type { Results, RowResult } from './report/results.js';
 import { details, summary, withResults } from './report/tables.js';
@@ -11,7 +12,7 @@ import { Bench, type Row, type Stage } from './run/bench.js';
 import { PostgresServer, RedisServer } from './run/servers.js';
 import { check, now } from './run/timing.js';
 
-const PAGE = 'docs/benchmark.md';
+const PAGE = 'docs/internals/benchmark.md';
 const IDS = ROWS.map(({ id }) => id);
 
 /** Gives the exit code: 1 where a row failed to do its work. A missed target is a result, not a failure. */
@@ -80,5 +81,7 @@ async function publish(results: Results): Promise<void> {
   const page = withResults(readFileSync(PAGE, 'utf8'), results);
   writeFileSync(PAGE, await format(page, { ...(await resolveConfig(PAGE)), filepath: PAGE }));
   writeFileSync('docs/images/benchmark.svg', chart(results.rows));
-  console.log(`\nWrote ${PAGE} and its chart`);
+  writeFileSync('docs/internals/benchmark-measures.csv', measuresFile(results.rows));
+  writeFileSync('docs/internals/benchmark-targets.csv', targetsFile(results.rows));
+  console.log(`\nWrote ${PAGE}, its chart and its data files`);
 }

@@ -18,7 +18,7 @@ export const USAGE = `npm run bench -- [options]
   --rounds <n>          Turns for each contender (default 5)
   --quick               Tiny sizes and one round: shows that it works, not how fast
   --profile             Writes a .cpuprofile of keytracker's process, and prints its 20 hottest functions
-  --publish             Writes the tables and the chart into docs/benchmark.md
+  --publish             Writes the table in docs/internals/benchmark.md, its chart and its data files
   --from <file>         Takes the results of an earlier run instead of measuring
   --out <folder>        For results.json and profiles (default apps/bench/results)`;
 

@@ -1,4 +1,4 @@
-/** docs/rules.md describes each. */
+/** docs/guides/rules.md describes each. */
 export const RULE_LIMITS = Object.freeze({
   fileBytes: 1024 * 1024,
   /** Counted with every alias written out. */

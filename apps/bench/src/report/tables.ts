@@ -28,10 +28,15 @@ function verdictCells(verdict: Verdict): string[] {
   return [comparisonOf(verdict), figure(verdict.value) + times, target, verdict.met ? 'met' : '**missed**'];
 }
 
-export function summary(rows: readonly RowResult[]): string {
+/** Each row's first target, and every other that it missed. */
+const isHeadline = ({ met }: Verdict, index: number): boolean => index === 0 || !met;
+
+export function summary(rows: readonly RowResult[], shows: typeof isHeadline = () => true): string {
   const cells = rows.flatMap((row) =>
     row.error === undefined
-      ? verdictsOf(row).map((verdict, index) => [index === 0 ? row.title : '', ...verdictCells(verdict)])
+      ? verdictsOf(row)
+          .filter(shows)
+          .map((verdict, index) => [index === 0 ? row.title : '', ...verdictCells(verdict)])
       : [[row.title, '', '', '', '**failed**']],
   );
   return table(['Work', 'Measure', 'Result', 'Target', 'Verdict'], cells);
@@ -48,16 +53,11 @@ export function details({ id, title, series, error }: RowResult): string {
   return `### ${title} (\`${id}\`)\n\n${body}`;
 }
 
-/** The page, with the results in place of whatever was between its markers. */
+/** The page, with the headline results in place of whatever was between its markers. */
 export function withResults(page: string, { command, environment, rows }: Results): string {
   const [start, end] = [page.indexOf(START), page.indexOf(END)];
   if (start < 0 || end < start) throw new Error(`The page needs ${START} and then ${END}`);
-  const parts = [
-    '## Results',
-    '![Each ratio beside its target. The table below has the same figures.](images/benchmark.svg)',
-    summary(rows),
-    table(['Measured with', `\`${command}\``], Object.entries(environment)),
-    ...rows.map(details),
-  ];
+  const setting = Object.entries(environment).map(([name, value]) => `${name}: ${value}.`);
+  const parts = [summary(rows, isHeadline), [`Measured with \`${command}\`.`, ...setting].join(' ')];
   return [page.slice(0, start) + START, ...parts, page.slice(end)].join('\n\n');
 }

@@ -9,7 +9,7 @@ import { CLOSE, OPEN } from './token.js';
 
 const MAX_PATTERNS = 1_000;
 
-/** A compiled list of key patterns. docs/patterns.md describes the syntax. */
+/** A compiled list of key patterns. docs/reference/patterns.md describes the syntax. */
 export interface KeyFilter {
   /** The patterns as they were given. */
   readonly patterns: readonly string[];

@@ -1,4 +1,4 @@
-/** What keytracker refuses to go past. docs/limits.md describes each. */
+/** What keytracker refuses to go past. docs/reference/api.md describes each. */
 export const LIMITS = Object.freeze({
   keyBytes: 8 * 1024,
   argumentBytes: 1024,
