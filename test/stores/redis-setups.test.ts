@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, describe, expect, jest, test } from '@jest/globals';
 import { Redis } from 'ioredis';
 import { customStore } from 'keytracker';
@@ -21,7 +22,7 @@ async function addUser(server: RedisServer, ...changes: string[]) {
   await server.call('acl', 'log', 'reset');
 }
 
-/** Writes, hits, invalidates, and waits until `size` shows that the sweeper has removed what is dead. */
+/** Writes, hits, invalidates, and waits until `size` shows that the sweeper has removed what is dead. Then two clients share a fill. */
 async function expectToWork(url: string, size: () => Promise<number>) {
   const cache = await organization.open({ stores: [redisStore(url, patient)], sweepInterval: 50 });
   expect(await Promise.all(KEYS.map((key) => cache.get(key)))).toEqual(KEYS.map(() => undefined));
@@ -31,7 +32,12 @@ async function expectToWork(url: string, size: () => Promise<number>) {
   await cache.invalidate(User(1));
   await eventually(async () => expect(await size()).toBe(KEYS.length / 2));
   expect([await cache.get(KEYS[0]), await cache.get(KEYS[1])]).toEqual([KEYS[0], undefined]);
-  await cache.close();
+  const other = await organization.open({ stores: [redisStore(url, patient)] });
+  const filled = await Promise.all(
+    [cache, other].map((client, index) => client.getOrSet('once', () => sleep(50, index))),
+  );
+  expect(filled[0]).toBe(filled[1]);
+  await Promise.all([cache.close(), other.close()]);
   expect(organization.warnings).toEqual([]);
 }
 

@@ -1,5 +1,6 @@
 // The program that an AppProcess runs: one client, and the commands that a test sends it.
 import { existsSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createKeyTracker, type KeyTracker, type KeyTrackerOptions, memoryStore, param, tracker } from 'keytracker';
 import { redisStore } from 'keytracker/redis';
 import pg from 'pg';
@@ -43,6 +44,9 @@ const commands = {
   },
   read,
   readMany: (ids: number[], origin: string) => Promise.all(ids.map((id) => read(id, origin))),
+  /** Gives `origin` only where this process ran the fill, which takes a while. */
+  readSlowly: (id: number, origin: string) =>
+    cache.getOrSet(`/users/${id}`, async () => (User(id), await sleep(300), origin)),
   get: (key: string) => cache.get(key),
   ttl: (key: string) => cache.ttl(key),
   keys: (id: number) => cache.keys(User(id)),

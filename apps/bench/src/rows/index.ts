@@ -6,6 +6,7 @@ import { nestHit, nestPlain } from './nest.js';
 import { outbox } from './outbox.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
 import { capacity, members } from './registry-load.js';
+import { fleetMiss, outage } from './shared-fills.js';
 import { sqlRead, sqlUpdate } from './sql.js';
 import { stale } from './stale.js';
 
@@ -22,6 +23,8 @@ export const ROWS: readonly Row[] = [
   latency,
   patterns,
   stale,
+  outage,
+  fleetMiss,
   members,
   capacity,
   outbox,

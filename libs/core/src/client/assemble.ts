@@ -110,6 +110,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
       door: {
         settings,
         ports,
+        bypasses,
         canCache,
         lineageOf: (scope) => lineageOf(scope as Scope, { openClient, view, lease, clock }),
         publish: (request) => publisher.publish(request),
@@ -159,8 +160,12 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     await Promise.all([tiers.close(), ports.close()]);
   }
 
+  function bypasses(key: string): boolean {
+    return settings.policies.bypasses(key) || currentFrame()?.scope.forbidden === true;
+  }
+
   async function canCache(key: string): Promise<boolean> {
-    if (settings.policies.bypasses(key) || currentFrame()?.scope.forbidden) return false;
+    if (bypasses(key)) return false;
     return (await follower.holdsLease()) || lease.lapsedFor() < settings.serveStaleFor;
   }
 

@@ -25,6 +25,8 @@ export interface Integration {
   lineageOf(scope: IntegrationScope): Lineage | NoLineage;
   /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. `fits` must not change the value. */
   hitAtOnce(key: string, variant: Variant, fits: (value: unknown) => boolean): unknown;
+  /** Whether a policy or the scope keeps `key` out of the cache, so that its fills are not even shared. */
+  bypasses(key: string): boolean;
   /** Whether a fill that starts now for `key` can be stored: waits briefly for a lease, and asks policies and scope. */
   canCache(key: string): Promise<boolean>;
   /** Invalidates exact keys (in every named cache), patterns and trackers. */

@@ -1,6 +1,7 @@
 import type { Fill, GetOrSetOptions } from '../api/cache-options.js';
 import type { Address, Entry } from '../entries/entry.js';
 import { isExpired, isWithinGrace } from '../entries/lifetime.js';
+import type { Tag } from '../entries/tag.js';
 import type { Reporter } from '../events/reporter.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
@@ -9,6 +10,7 @@ import type { Settings } from '../settings/settings.js';
 import { describe } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
 import { checkOptionNames, toProbability } from '../support/options.js';
+import { performance } from '../support/time.js';
 import { explicitTags, followsAll } from '../writing/provenance.js';
 import { WRITE_OPTION_NAMES } from '../writing/set.js';
 import type { FillRequest } from './fill.js';
@@ -17,7 +19,7 @@ import type { EntryLookup, Finding } from './lookup.js';
 import type { SharedFills } from './shared-fills.js';
 
 const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
-const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'needsLinks'];
+const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'needsLinks', 'answersScope'];
 const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
 
 export interface IntegrationFillOptions extends GetOrSetOptions {
@@ -25,6 +27,8 @@ export interface IntegrationFillOptions extends GetOrSetOptions {
   foregroundOnly?: boolean;
   /** An entry that does not follow all of `trackers` is a miss: code that lacked one may have written it. */
   needsLinks?: boolean;
+  /** The value is the answer to the request that the scope was opened for, so the read began with the scope. */
+  answersScope?: boolean;
   /** What drift compares, where values differ in parts that do not count. */
   comparable?: (value: unknown) => unknown;
   /** The `ttl` in milliseconds, where it depends on what the fill returns. */
@@ -79,8 +83,9 @@ export class GetOrSetCalls {
   ): Promise<unknown> {
     const { lookup, fills, reporter, settings, clock } = this.#parts;
     const explicit = explicitTags(address.key, options.trackers);
-    const [finding] = (await lookup.find([address])) as [Finding];
-    if (options.needsLinks && finding.entry && !followsAll(finding.entry, explicit)) finding.entry = undefined;
+    const askedAt = performance.now();
+    const needed = options.needsLinks ? explicit : undefined;
+    const finding = following(needed, await lookup.find([address]));
     const { entry, unleased } = finding;
     const servable = lookup.servable(finding);
     const refreshes = servable !== undefined && !unleased && options.refreshIf?.(servable.value) === true;
@@ -103,10 +108,23 @@ export class GetOrSetCalls {
       return this.#hit(request, entry, revalidates);
     }
     reporter.miss(address, finding.cause);
-    const filling = fills.joinOrRun(request, !unleased);
+    const scope = currentFrame()?.scope;
+    const freshAsOf = options.answersScope && scope ? scope.startedAt : askedAt;
+    const filling = fills.joinOrRun(
+      request,
+      unleased
+        ? { leased: false, scope, askedAt, freshAsOf }
+        : { leased: true, look: () => this.#lookAgain(address, needed) },
+    );
     return await (entry === undefined
       ? filling
       : filling.catch((error) => this.#standIn(entry, error, request, unleased)));
+  }
+
+  async #lookAgain(address: Address, needed: readonly Tag[] | undefined): Promise<Entry | undefined> {
+    const { lookup, clock } = this.#parts;
+    const { entry, unleased } = following(needed, await lookup.find([address]));
+    return entry === undefined || unleased || isExpired(entry, clock.now()) ? undefined : entry;
   }
 
   /** Serves `entry` in place of a fill that has failed, where its grace allows. */
@@ -150,4 +168,11 @@ export class GetOrSetCalls {
       refetched,
     };
   }
+}
+
+/** The only finding, as a miss where its entry does not follow all that is `needed`. */
+function following(needed: readonly Tag[] | undefined, findings: readonly Finding[]): Finding {
+  const finding = findings[0]!;
+  if (needed && finding.entry && !followsAll(finding.entry, needed)) finding.entry = undefined;
+  return finding;
 }

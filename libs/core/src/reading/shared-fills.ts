@@ -4,6 +4,7 @@ import type { Wrappers } from '../events/wrappers.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
+import type { Frame } from '../scopes/frame.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
@@ -11,43 +12,52 @@ import type { Tiers } from '../stores/tiers.js';
 import { attempt } from '../support/attempt.js';
 import { describe } from '../support/describe.js';
 import { ClosedError, FillCycleError } from '../support/errors.js';
-import { copy, sameValue, snapshot } from '../values/index.js';
-import type { DraftWriter } from '../writing/draft-writer.js';
+import { performance } from '../support/time.js';
+import { deferred } from '../support/waiting.js';
+import { copy } from '../values/index.js';
 import { candidateOf } from '../writing/draft.js';
-import type { FilterWatch } from '../writing/filter-watch.js';
 import { NO_PROVENANCE, recordRead } from '../writing/provenance.js';
-import { mayBeUncommitted } from '../writing/uncommitted.js';
+import type { Claim } from './claim.js';
+import { type Conclusion, type ConclusionParts, concludeFill } from './conclusion.js';
+import { FillSavings } from './fill-savings.js';
 import { type FillRequest, type Outcome, type Result, RunningFill } from './fill.js';
+import { FleetTurns, type Look } from './fleet-turns.js';
+import { serveHit } from './hit.js';
+import { type Asker, isFreshFor, OutageRounds } from './outage-rounds.js';
 
 /** After this many fills whose results it could not take, a caller runs its own fill. */
 const MOST_JOINS = 2;
+/** A caller that takes what another process filled has missed, like one that joins a fill here. */
+const COUNTED_AS_MISS = { hit: (): void => {} };
 
-interface SharedFillParts {
+/** `leased`: it held a lease after it asked, so the view has what was invalidated before. */
+type Caller = { readonly leased: true; readonly look: Look } | ({ readonly leased: false } & Asker);
+
+interface SharedFillParts extends ConclusionParts {
   readonly settings: Pick<Settings, 'policies'>;
   readonly openClient: OpenClient;
-  readonly view: Pick<LogView, 'judge' | 'isOutdated' | 'isQuietSince'>;
+  readonly view: Pick<LogView, 'judge' | 'isOutdated' | 'isQuietSince' | 'isKnownDead'>;
   readonly clock: Clock;
-  readonly tiers: Pick<Tiers, 'delete'>;
-  readonly writer: Pick<DraftWriter, 'write'>;
-  readonly filterWatch: Pick<FilterWatch, 'observe'> | undefined;
+  readonly tiers: Pick<Tiers, 'delete' | 'claims'>;
   readonly wrappers: Pick<Wrappers, 'run'>;
   readonly reporter: Events;
-  /** Is told of each valid entry whose origin gave something else. Returns at once. */
-  readonly drift: { report(entry: Entry): void };
 }
 
 /** Runs fills, and lets concurrent misses share one wherever its result is as good as their own would be. */
 export class SharedFills {
   readonly #parts: SharedFillParts;
   readonly #joinable = new Map<string, RunningFill>();
-  readonly #running = new Set<RunningFill>();
+  readonly #running = new Map<RunningFill, { readonly beganAt: number; readonly ended: Promise<void> }>();
+  readonly #rounds = new OutageRounds();
+  readonly #savings = new FillSavings();
+  readonly #turns: FleetTurns | undefined;
 
   constructor(parts: SharedFillParts) {
     this.#parts = parts;
+    this.#turns = parts.tiers.claims && new FleetTurns(parts.tiers.claims);
   }
 
-  /** `mayJoin`: the caller held a lease after it asked, so the view has what was invalidated before. */
-  async joinOrRun(request: FillRequest, mayJoin: boolean): Promise<unknown> {
+  async joinOrRun(request: FillRequest, caller: Caller): Promise<unknown> {
     const frame = currentFrame();
     const enclosing = this.#enclosingFills(request);
     const awaitOutcome = (fill: RunningFill): Promise<Outcome> => {
@@ -62,24 +72,52 @@ export class SharedFills {
       return result.value;
     };
 
-    for (let joins = 0; mayJoin && joins < MOST_JOINS; joins++) {
-      const fill = this.#joinable.get(request.address.slot);
+    const take = (fill: RunningFill, shared: Result, provenance: Provenance): unknown => {
+      if (fill.upstream !== undefined) frame?.backdate(fill.upstream);
+      return finish(shared.failed ? shared : { failed: false, value: copy(shared.value) }, provenance);
+    };
+
+    const { slot } = request.address;
+    let claim: Claim | undefined;
+    if (!caller.leased) {
+      let fill = this.#freshFor(caller, slot, enclosing);
+      const running = this.#joinable.get(slot);
+      if (!fill && (running || this.#rounds.isGathering(slot)) && this.#mayBeShared(request, frame)) {
+        await this.#rounds.gather(request, caller, running && this.#running.get(running)!.ended);
+        // What could not be shared just now is unlikely to be worth another wait.
+        if (!running?.skipped) fill = this.#freshFor(caller, slot, enclosing);
+      }
+      if (fill) {
+        const { shared, provenance } = await awaitOutcome(fill);
+        if (shared !== undefined && provenance !== undefined) return take(fill, shared, provenance);
+      }
+    } else if (this.#turns !== undefined && this.#needsTurn(request, frame)) {
+      const turn = await this.#turns.awaitTurn(request, caller.look);
+      if (turn === 'stored') {
+        const entry = await caller.look();
+        if (entry !== undefined) {
+          frame?.tag(request.explicit);
+          return serveHit(entry, COUNTED_AS_MISS);
+        }
+      } else if (this.#joinable.has(slot) || request.signal?.aborted) turn?.release();
+      else claim = turn;
+    }
+
+    for (let joins = 0; caller.leased && joins < MOST_JOINS; joins++) {
+      const fill = this.#joinable.get(slot);
       const accepts = fill && !fill.dependsOn(enclosing) && this.#acceptanceOf(fill);
       if (!accepts) break;
       const { shared, provenance } = await awaitOutcome(fill);
       if (shared === undefined || provenance === undefined) {
         if (fill.skipped) break;
-      } else if (accepts(provenance)) {
-        if (fill.upstream !== undefined) frame?.backdate(fill.upstream);
-        return finish(shared.failed ? shared : { failed: false, value: copy(shared.value) }, provenance);
-      }
+      } else if (accepts(provenance)) return take(fill, shared, provenance);
     }
 
     request.signal?.throwIfAborted();
     const { openClient } = this.#parts;
     const fill = new RunningFill(request, openClient, frame ?? new Scope(openClient).root);
     const outcome = awaitOutcome(fill);
-    void this.#run(fill);
+    void this.#run(fill, claim);
     const { result, provenance } = await outcome;
     return finish(result, provenance);
   }
@@ -106,7 +144,7 @@ export class SharedFills {
   /** Fills that heed their signal stop; the others still answer their callers. */
   close(): void {
     const reason = new ClosedError('The keytracker client was closed');
-    for (const fill of this.#running) {
+    for (const fill of this.#running.keys()) {
       if (fill.background !== undefined && !fill.hasCallers) fill.abandon(reason);
       else fill.signalAbort(reason);
     }
@@ -150,52 +188,57 @@ export class SharedFills {
       !isOutdated(keptStamp() ? { ...final, links: final.links.filter((id) => !checked.has(id)) } : final);
   }
 
-  async #run(fill: RunningFill): Promise<Result> {
+  /** The running fill that a caller without a lease may take, if any. */
+  #freshFor(asker: Asker, slot: string, enclosing: readonly RunningFill[]): RunningFill | undefined {
+    const fill = this.#joinable.get(slot);
+    if (fill === undefined || fill.isSpoiled || fill.skipped || fill.dependsOn(enclosing)) return undefined;
+    return isFreshFor(asker, fill.scope, this.#running.get(fill)!.beganAt) ? fill : undefined;
+  }
+
+  /** Whether others could take the result of this caller's fill, as far as is known before it runs. */
+  #mayBeShared({ address, isolate }: FillRequest, frame: Frame | undefined): boolean {
+    if (this.#parts.settings.policies.bypasses(address.key)) return false;
+    return frame === undefined || !(frame.scope.forbidden || (!isolate && frame.scope.root.taintedSince(0)));
+  }
+
+  /** A refetch does not: chance spreads those already, and its lookup would find the entry that it is to replace. */
+  #needsTurn(request: FillRequest, frame: Frame | undefined): boolean {
+    const { address, refetched } = request;
+    if (refetched !== undefined || this.#joinable.has(address.slot)) return false;
+    return this.#savings.isWorthAClaim(address) && this.#mayBeShared(request, frame);
+  }
+
+  #mayBeStored(fill: RunningFill): boolean {
+    const { view, clock } = this.#parts;
+    const { stamp, startedAt } = fill.basis;
+    const known = attempt(() => fill.provenance());
+    if (stamp === undefined || known === undefined || fill.isSpoiled || fill.skipped) return false;
+    return !view.isKnownDead(candidateOf(fill.request.address, known, clock.at(startedAt)), stamp);
+  }
+
+  async #run(fill: RunningFill, claim?: Claim): Promise<Result> {
     const { slot, key } = fill.request.address;
     const cached = !this.#parts.settings.policies.bypasses(key);
     if (cached) this.#joinable.set(slot, fill);
-    this.#running.add(fill);
+    const beganAt = performance.now();
+    const ended = deferred();
+    this.#running.set(fill, { beganAt, ended: ended.promise });
+    claim?.keepWhile(() => this.#mayBeStored(fill));
     const result = await fill.run(this.#parts.wrappers);
-    let outcome: Outcome;
+    const took = performance.now() - beganAt;
+    let outcome: Conclusion;
     try {
-      outcome = await this.#conclude(fill, result, cached);
+      outcome = await concludeFill(this.#parts, fill, result, cached);
     } catch (error) {
       outcome = { result: result.failed ? result : { failed: true, error } };
     }
+    if (outcome.stored) claim?.release();
+    else claim?.giveUp();
+    if (this.#turns !== undefined) this.#savings.note(fill.request.address, took, outcome.stored === true);
     this.#running.delete(fill);
     if (this.#joinable.get(slot) === fill) this.#joinable.delete(slot);
     fill.conclude(outcome);
+    ended.resolve();
     return outcome.result;
-  }
-
-  /** Stores the result where it may be stored. Rejects where it is past a limit or cannot be kept. */
-  async #conclude(fill: RunningFill, result: Result, cached: boolean): Promise<Outcome> {
-    const { request, basis, isSpoiled, scope } = fill;
-    const { address, refetched } = request;
-    const { filterWatch, writer, tiers } = this.#parts;
-    if (fill.skipped || !cached) return { result, provenance: attempt(() => fill.provenance()) };
-    const provenance = fill.provenance();
-    filterWatch?.observe(address.key, fill.linked);
-    let shared = result;
-    if (!result.failed) {
-      const kept = result.value === undefined ? undefined : snapshot(result.value);
-      shared = { failed: false, value: kept?.value };
-      if (!isSpoiled && !kept?.unfaithful && refetched !== undefined) this.#checkDrift(request, refetched, kept?.value);
-      if (kept !== undefined) {
-        const ttl = request.ttlOf?.(kept.value);
-        const lifetime = ttl === undefined ? request.lifetime : { ...request.lifetime, ttl };
-        const origin = fill.originOf(kept);
-        const [refusal] = await writer.write([{ address, provenance, basis, lifetime, kept, origin, scope }]);
-        fill.skipped ||= refusal?.cause === 'unsafe';
-      } else if (refetched !== undefined) await tiers.delete([refetched]);
-    }
-    const shareable = !isSpoiled && !fill.skipped && !mayBeUncommitted(scope, candidateOf(address, provenance, 0));
-    return { result, provenance, shared: shareable ? shared : undefined };
-  }
-
-  #checkDrift({ comparable = (value) => value }: FillRequest, old: Entry, value: unknown): void {
-    const { view, drift } = this.#parts;
-    if (view.judge(old) !== 'valid' || old.softExpiredAt !== Infinity) return;
-    if (value === undefined || !sameValue(comparable(old.value), comparable(value))) drift.report(old);
   }
 }

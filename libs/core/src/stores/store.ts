@@ -34,9 +34,21 @@ export interface LocalTier {
   close(): void;
 }
 
+/** @internal Who is filling which slot, in notes that expire after `ttl` milliseconds. No method rejects or hangs. */
+export interface ClaimBoard {
+  /** Whether the slot had no note, and so has this one now. */
+  add(slot: string, holder: string, ttl: number): Promise<boolean | 'failed'>;
+  /** Whether the slot had a note, and so has this one now. */
+  replace(slot: string, holder: string, ttl: number): Promise<boolean | 'failed'>;
+  read(slot: string): Promise<{ holder: string | undefined } | 'failed'>;
+  remove(slot: string): Promise<void>;
+}
+
 /** @internal Entries that other processes see too. No method rejects or hangs: a failure is reported. */
 export interface SharedTier {
   readonly kind: 'shared';
+  /** Only where the store can write on a condition. */
+  readonly claims?: ClaimBoard | undefined;
   /** One item a slot; `undefined` where it is absent or unreadable. `'failed'` where the store did not answer. */
   get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
   /** Like `get`, for judging entries and never for serving them: a value of an unknown class is `ANY_VALUE`. */

@@ -1,13 +1,15 @@
 import type { Entry } from '../entries/entry.js';
 import type { Events } from '../events/reporter.js';
 import type { Clock } from '../log/registry-clock.js';
-import type { LocalTier, SharedTier, Store } from './store.js';
+import type { ClaimBoard, LocalTier, SharedTier, Store } from './store.js';
 
 /** A client's open stores. Reads try those in this process first, then the shared ones, each in the order given. */
 export class Tiers {
   readonly local: readonly LocalTier[];
   readonly shared: readonly SharedTier[];
   readonly inOrder: readonly (LocalTier | SharedTier)[];
+  /** That of the first store that has one. */
+  readonly claims: ClaimBoard | undefined;
 
   constructor(stores: readonly Store[], app: string, clock: Clock, reporter: Events) {
     const tiers = stores.map((store) =>
@@ -21,6 +23,7 @@ export class Tiers {
     this.local = tiers.filter((tier) => tier.kind === 'local');
     this.shared = tiers.filter((tier) => tier.kind === 'shared');
     this.inOrder = [...this.local, ...this.shared];
+    this.claims = this.shared.find((tier) => tier.claims)?.claims;
   }
 
   /** For each entry, whether some store took it. */

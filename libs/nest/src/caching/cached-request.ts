@@ -84,6 +84,7 @@ class CachedRequest {
   #failure: Error | undefined;
   /** What this request's own handler has made. */
   #made: StoredResponse | undefined;
+  #canCache = false;
   #settled = false;
   #openGate: (() => void) | undefined;
 
@@ -105,7 +106,12 @@ class CachedRequest {
     const { runtime, label } = this.#exchange.route;
     let found: StoredResponse | undefined;
     try {
-      if (await integrationOf(runtime.cache).canCache(key)) found = await this.#lookUp(key, variant);
+      const integration = integrationOf(runtime.cache);
+      if (!integration.bypasses(key)) {
+        // Without a lease nothing is stored, but requests still share a run of the handler.
+        this.#canCache = await integration.canCache(key);
+        found = await this.#lookUp(key, variant);
+      }
     } catch (error) {
       // Whatever went wrong, from a limit to a closed client, the request still gets its answer.
       const problem = error instanceof FillTimeoutError ? 'was too slow to be cached' : 'was served uncached';
@@ -132,6 +138,7 @@ class CachedRequest {
       ...lifetimes,
       variant,
       foregroundOnly: true,
+      answersScope: true,
       // To differ from a response that was made for other inputs is no drift.
       comparable: (value) => comparable(fits(this.#exchange, value as StoredResponse) ? value : this.#made),
     };
@@ -147,7 +154,7 @@ class CachedRequest {
   #fill(key: string, context: FillContext): Promise<StoredResponse | undefined> {
     const { gate, rawResponse } = this.#exchange.scope;
     const inputs = new InputWatch(this.#exchange, this.#options);
-    mark(this.#exchange, 'MISS');
+    mark(this.#exchange, this.#canCache ? 'MISS' : 'BYPASS');
     const recording = (this.#recording = new Recording(this.#exchange, inputs));
     return new Promise((resolve, reject) => {
       let ended = false;

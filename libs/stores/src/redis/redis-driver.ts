@@ -47,6 +47,16 @@ export class RedisDriver implements ConnectedDriver {
     return this.#sendEach(items, (redis, { key, value, ttl }) => redis.set(key, value, 'PX', ttl));
   }
 
+  async setIf(
+    state: 'absent' | 'present',
+    { key, value, ttl }: { key: string; value: string; ttl: number },
+  ): Promise<boolean> {
+    const reply = await this.#send((client) =>
+      state === 'absent' ? client.set(key, value, 'PX', ttl, 'NX') : client.set(key, value, 'PX', ttl, 'XX'),
+    );
+    return reply !== null;
+  }
+
   delete(keys: readonly string[]): Promise<unknown> {
     return this.#sendEach(keys, (redis, key) => redis.unlink(key));
   }

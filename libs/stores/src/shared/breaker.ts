@@ -16,6 +16,10 @@ export class Breaker {
     return this.#failures >= FAILURES_TO_OPEN;
   }
 
+  get hasJustFailed(): boolean {
+    return this.#failures > 0;
+  }
+
   /** Whether a call may go out now. */
   admit(): boolean {
     if (!this.isOpen) return true;

@@ -55,6 +55,11 @@ export class CallGuard {
     this.#timeoutTicks = timeoutMs / this.#tickMs;
   }
 
+  /** Whether the latest call timed out, or the latest read failed. */
+  get isInDoubt(): boolean {
+    return this.#slow.hasJustFailed || this.#failing.get.hasJustFailed;
+  }
+
   /** Never rejects. `bytes` is about how much the call sends and receives. */
   run<T>(operation: Operation, bytes: number, work: () => Promise<T>): Promise<T | typeof FAILED> {
     const failing = this.#failing[operation];

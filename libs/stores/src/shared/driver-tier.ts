@@ -1,5 +1,6 @@
 import {
   ANY_VALUE,
+  type ClaimBoard,
   describe,
   discardAt,
   type Entry,
@@ -10,6 +11,7 @@ import {
 import { LRUCache } from 'lru-cache';
 import { CallGuard, FAILED } from './call-guard.js';
 import { ClassLearner } from './class-learner.js';
+import { claimsIn } from './driver-claims.js';
 import { decodeEntry, encodeEntry, prefixesOfWrite, type StandIn } from './entry-format.js';
 import { Gatherer } from './gatherer.js';
 import type { ConnectedDriver, StoredWrite } from './store-driver.js';
@@ -29,6 +31,7 @@ type Texts = readonly (string | undefined | null)[];
 /** Entries as versioned text in any driver. Redis, Keyv and custom stores differ only in their driver. */
 export class DriverTier implements SharedTier {
   readonly kind = 'shared';
+  readonly claims: ClaimBoard | undefined;
   readonly #driver: ConnectedDriver;
   readonly #context: StoreContext;
   readonly #keyOf: KeyOf;
@@ -51,6 +54,7 @@ export class DriverTier implements SharedTier {
       (found, index) => (found === 'failed' ? found : [found[index]]),
     );
     this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
+    this.claims = claimsIn(driver, this.#guard, keyOf);
   }
 
   get(slots: readonly string[]): Promise<Found> {
