@@ -5,7 +5,6 @@ import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { KeyTracker } from 'keytracker';
-import { Cached, KeyTrackerModule } from 'keytracker/nest';
 import { serve } from '../run/serve.js';
 import { until } from '../run/timing.js';
 import { APP, type Place, type Value, valueOf } from '../workload.js';
@@ -14,6 +13,7 @@ const ORIGIN_MS = 100;
 
 /** A Nest app with a cached route and a cached method, which counts how often it asked the origin. */
 export async function open({ registry, schema, lease, registryTimeout }: Place) {
+  const { Cached, KeyTrackerModule } = await import('keytracker/nest');
   let calls = 0;
   const load = (): Promise<Value> => (calls++, sleep(ORIGIN_MS, valueOf(7)));
 
