@@ -196,3 +196,16 @@ test('check fails on a change that would break a running app', async () => {
   expect(changed.stdout).toContain('Book(id: int) becomes Book(id: uuid) (run by books)');
   expect(none.stderr).toContain('No tracker is exported');
 });
+
+test('--text drops only the values that mention something, and the history says so', async () => {
+  const cache = await t.open();
+  await Promise.all([cache.set('/a', 'about SKU-42'), cache.set('/b', 'about SKU-7')]);
+  const [bare, all, done] = await Promise.all(
+    ['SKU-42', '*', '*SKU-42*'].map((text) => cli.run('invalidate', '--keys', '*', '--text', text)),
+  );
+  expect(bare).toMatchObject({ code: 2, stderr: expect.stringContaining('put * at both ends') });
+  expect(all).toMatchObject({ code: 2, stderr: expect.stringContaining('--yes') });
+  expect(done.stdout).toContain('Invalidated * with the text *SKU-42* in every app');
+  expect(await cache.getMany(['/a', '/b'])).toEqual([undefined, 'about SKU-7']);
+  expect((await cli.run('log')).stdout).toContain('text ["*SKU-42*"]');
+});

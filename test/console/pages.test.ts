@@ -104,6 +104,14 @@ describeWithChromium('the console in Chromium', (open) => {
     await field(page, 'Reason').press('Enter');
     expect(await present(cache, keys)).toEqual(keys);
 
+    await field(page, 'Only with this text').fill('*no such text*');
+    await shows(main(page), /with the text \*no such text\* in every app Keys that it hits up to 1/);
+    await button(page, 'These keys only').click();
+    await shows(main(page), /these keys only\..* 1 process confirmed/);
+    expect(await present(cache, keys)).toEqual(keys);
+    await field(page, 'Only with this text').fill('');
+    await shows(main(page), /Keys that it hits 1 /);
+
     await button(page, 'These keys only').click();
     await shows(main(page), /these keys only\..* 1 process confirmed/);
     expect(await present(cache, keys)).toEqual(['/home', '/other']);

@@ -71,6 +71,24 @@ describeWithRelease('the release beside this version', () => {
         expect(await reader.user(bystander, 'missed')).toBe('old');
       });
 
+      if (writing === 'main') {
+        test('by text, which the release ignores', async () => {
+          const id = await cachedUser('about SKU-1');
+          await writer.client('invalidateKeys', `/users/${id}`, { text: '*SKU-1*' });
+          expect(await reader.user(id, 'new')).toBe('new');
+        });
+      } else if (typeof builds[0] === 'string') {
+        test("by a rule with text, which the release's requests fire too", async () => {
+          const rule = `{ name: a, when: { path: '/skus/(.+)' }, invalidate: { pattern: '/users/*', text: '*SKU-$1*' } }`;
+          await reader.applyRules('skus', `rules: [${rule}]`);
+          const id = await cachedUser('about SKU-2');
+          await eventually(async () => {
+            await writer.request('PUT', '/skus/2');
+            expect(await reader.client('get', `/users/${id}`)).toBeUndefined();
+          });
+        });
+      }
+
       test('by a flush', async () => {
         const id = await cachedUser();
         await writer.client('flush');

@@ -46,6 +46,7 @@ export { decodeValue, encodeValue, freeze, learnClasses, UnknownClassError } fro
 // For the operators' tools, which invalidate and judge entries as a client would, without being one.
 export { Confirmations } from './invalidation/confirmations.js';
 export { type Named, patternSubject, planInvalidation } from './invalidation/plan.js';
+export { toTextFilter } from './invalidation/value-filter.js';
 export { ANY_VALUE, NO_VALUE } from './log/coverage.js';
 export { isHard } from './log/log-view.js';
 export { RowIndex } from './log/row-index.js';

@@ -15,6 +15,7 @@ import { InvalidRulesError, RulesConflictError } from './errors.js';
 import { RULE_LIMITS } from './limits.js';
 import { inspectRules } from './reading/parse-rules.js';
 import type { AppliedRules, ApplyRulesOptions, Rule, RuleSet, StoredRules } from './rule.js';
+import { fromStoredDocument, toStoredDocument } from './stored-document.js';
 
 const LARGEST_VERSION = 2 ** 31 - 1;
 
@@ -43,7 +44,7 @@ export class RuleStore {
     }
     checkName(name);
     const { slips, ...content } = serialize(rules);
-    const draft = { name, ...content, appliedBy: this.#actor };
+    const draft = { name, ...content, document: toStoredDocument(content.document), appliedBy: this.#actor };
     const warnings = [...slips, ...(await this.check(rules))];
     const { outcome, version } = await this.#registry.apply(draft, ifVersion, RULE_LIMITS.sets);
     if (outcome === 'full')
@@ -106,6 +107,6 @@ function slipsOfText(text: string, document: string): string[] | undefined {
 }
 
 function toStored({ name, version, document, source, appliedAt, appliedBy }: RuleVersion): StoredRules {
-  const set = { ...(JSON.parse(document) as RuleSet), text: source };
+  const set = { ...fromStoredDocument(document), text: source };
   return { name, version, set, appliedAt: new Date(appliedAt), appliedBy };
 }

@@ -26,6 +26,8 @@ export type RuleDestination = (
   { key: string } | { pattern: OneOrMore<string> } | { tracker: string | AnyTracker; args?: readonly Text[] }
 ) & {
   variant?: Fields;
+  /** Only values whose text matches these key patterns. */
+  text?: OneOrMore<string>;
   mode?: 'strict' | 'reference';
   /** The apps whose entries go. Default: all of them. */
   apps?: OneOrMore<string>;
@@ -71,6 +73,7 @@ export interface RuleRequest {
 /** One invalidation, with the captures filled in. A tracker is given by its id: `Item(7)`. */
 export type RuleTarget = ({ key: string } | { pattern: string[] } | { tracker: string }) & {
   variant?: Record<string, string>;
+  text?: string[];
   mode?: 'strict' | 'reference';
   apps?: string[];
 };

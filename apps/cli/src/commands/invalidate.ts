@@ -9,6 +9,7 @@ import type { Session } from '../session.js';
 import { type SubjectOptions, withSubject } from './keys.js';
 
 interface Options extends SubjectOptions {
+  text?: string[];
   mode: Mode;
   at?: string;
   app?: string[];
@@ -21,6 +22,7 @@ interface Options extends SubjectOptions {
 export function addInvalidate(program: Command, session: Session): void {
   withSubject(program.command('invalidate'))
     .description('invalidate a tracker or key patterns, and wait until no process can serve the old values')
+    .option('--text <pattern>', "only values or bodies whose text matches, such as '*SKU-42*' (repeatable)", collect)
     .addOption(
       new Option('--mode <mode>', 'reference also drops everything that was built from these keys')
         .choices(['strict', 'reference'])
@@ -37,13 +39,14 @@ export function addInvalidate(program: Command, session: Session): void {
       examples(
         "invalidate User 42 --reason 'renamed by hand'",
         "invalidate --keys '/books/*' --mode reference --dry-run",
+        "invalidate --keys '/pages/*' --text '*SKU-42*'",
         "invalidate --keys '*' --app books --at +2h --yes",
       ),
     )
     .action(async (tracker: string | undefined, args: string[], options: Options) => {
-      const { keys, unlisted, mode, app: apps, reason, soft, yes: everything } = options;
+      const { keys, text, unlisted, mode, app: apps, reason, soft, yes: everything } = options;
       const subject = tracker === undefined ? { keys } : { tracker, args, unlisted };
-      const input = { ...subject, mode, apps, reason, soft, everything, at: await toMoment(session, options.at) };
+      const input = { ...subject, text, mode, apps, reason, soft, everything, at: await toMoment(session, options.at) };
       if (options.dryRun) {
         session.show(await session.terminal.during('Counting', session.operations.preview(input)), renderPreview);
       } else {
@@ -74,9 +77,10 @@ function carryOut(session: Session, input: InvalidationInput): Promise<Receipt> 
   });
 }
 
-function describePlan({ targets, apps, mode, soft, at }: PlannedInvalidation): string {
+function describePlan({ targets, text, apps, mode, soft, at }: PlannedInvalidation): string {
   return [
     targets.join(' and '),
+    ...(text ? [`with the text ${text.join(' ')}`] : []),
     apps === '*' ? 'in every app' : `in ${apps.join(', ')}`,
     ...(mode === 'reference' ? ['(with everything built from it)'] : []),
     ...(soft ? ['softly'] : []),
@@ -88,7 +92,7 @@ function renderPreview(preview: Preview): string[] {
   const { keys, byApp, sample, derived, mode, everything } = preview;
   const built = `${plural(derived, 'entry', 'entries')} built from them`;
   return [
-    `Dry run: ${describePlan(preview)} would hit ${plural(keys, 'key')}.`,
+    `Dry run: ${describePlan(preview)} would hit ${preview.text ? 'up to ' : ''}${plural(keys, 'key')}.`,
     ...(mode === 'reference' ? [`It would also hit ${built}.`] : []),
     ...(mode === 'strict' && derived.value > 0 ? [`It would leave ${built}, which --mode reference drops.`] : []),
     ...(everything ? ['It matches every key, so it needs --yes.'] : []),

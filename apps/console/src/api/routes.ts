@@ -14,7 +14,7 @@ export interface Route {
 
 const PAGE = ['app', 'limit', 'cursor'];
 const TRACKER = ['tracker', 'args', 'unlisted'];
-const INVALIDATION = [...TRACKER, 'keys', 'mode', 'apps', 'at', 'soft', 'reason', 'everything'];
+const INVALIDATION = [...TRACKER, 'keys', 'text', 'mode', 'apps', 'at', 'soft', 'reason', 'everything'];
 
 function route(access: Route['access']) {
   return (line: `${Route['method']} ${string}`, fields: readonly string[], run: Route['run']): Route => {

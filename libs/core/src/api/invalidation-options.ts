@@ -44,6 +44,8 @@ export type JsonValue =
 export interface InvalidateKeysOptions extends InvalidateOptions {
   /** Only values that contain this JSON. */
   value?: JsonValue;
+  /** Only values whose text matches these key patterns, such as `'*winter*'`. For a response, that is its body. */
+  text?: string | readonly string[];
   createdAfter?: Date;
   createdBefore?: Date;
   /** Only the variants that have these values. */

@@ -9,13 +9,14 @@ import { LIMITS } from '../support/limits.js';
 import { toChoice, toFlag, toList, toName } from '../support/options.js';
 import { exceedsBytes } from '../support/text.js';
 import type { InvalidationRequest } from './outbox.js';
-import { toValueFilter } from './value-filter.js';
+import { toTextFilter, toValueFilter } from './value-filter.js';
 
 export const WAIT_OPTION_NAMES = ['wait', 'reason'];
 export const INVALIDATE_OPTION_NAMES = [...WAIT_OPTION_NAMES, 'at', 'mode', 'apps', 'soft', 'transaction'];
 export const INVALIDATE_KEYS_OPTION_NAMES = [
   ...INVALIDATE_OPTION_NAMES,
   'value',
+  'text',
   'createdAfter',
   'createdBefore',
   'variant',
@@ -60,7 +61,7 @@ function inEverySpelling(named: Named): Named[] {
 }
 
 function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined): Qualifiers {
-  const { mode = 'strict', variant, value, createdAfter, createdBefore } = options;
+  const { mode = 'strict', variant, value, text, createdAfter, createdBefore } = options;
   const soft = toFlag(options.soft, 'soft');
   return {
     reference: toChoice(mode, ['strict', 'reference'], 'mode') === 'reference' || undefined,
@@ -70,6 +71,7 @@ function toQualifiers(options: InvalidateKeysOptions, cache: string | undefined)
     value: value === undefined ? undefined : toValueFilter(value),
     createdAfter: createdAfter === undefined ? undefined : toTime(createdAfter, 'createdAfter'),
     createdBefore: createdBefore === undefined ? undefined : toTime(createdBefore, 'createdBefore'),
+    text: text === undefined ? undefined : toTextFilter(text),
   };
 }
 

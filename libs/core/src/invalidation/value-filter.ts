@@ -1,4 +1,5 @@
 import type { JsonValue } from '../api/invalidation-options.js';
+import { compileKeyFilter } from '../patterns/index.js';
 import { describe } from '../support/describe.js';
 import { LimitExceededError } from '../support/errors.js';
 import { LIMITS } from '../support/limits.js';
@@ -8,6 +9,16 @@ const DEEPEST = 2000;
 
 const tooLong = (): Error => new LimitExceededError('value is longer than the limit of 8 KiB');
 const tooDeep = (): Error => new LimitExceededError('value is nested deeper than the limit of 2,000 levels');
+
+export function toTextFilter(text: string | readonly string[]): readonly string[] {
+  const list: unknown = typeof text === 'string' ? [text] : text;
+  if (!Array.isArray(list) || list.length === 0 || list.some((pattern) => typeof pattern !== 'string')) {
+    throw new TypeError(`text must be a pattern such as '*winter*', or a list of them; got ${describe(text)}`);
+  }
+  if (exceedsBytes(list.join(''), LIMITS.keyBytes))
+    throw new LimitExceededError('text is longer than the limit of 8 KiB');
+  return compileKeyFilter(list as string[]).patterns;
+}
 
 /** Refuses what `JSON.stringify` would quietly change, since the filter would then match other values than meant. */
 export function toValueFilter(value: JsonValue): JsonValue {

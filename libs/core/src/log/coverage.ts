@@ -1,8 +1,9 @@
 import type { Address, Lifetime, Provenance } from '../entries/entry.js';
 import { containsJson } from '../values/index.js';
 import type { Qualifiers } from './target.js';
+import { matchesText } from './text-filter.js';
 
-/** Stand in for a value that is not at hand, and say how a `value` qualifier should treat it. */
+/** Stand in for a value that is not at hand, and say how a `value` or `text` qualifier should treat it. */
 export const ANY_VALUE = Symbol('any value');
 export const NO_VALUE = Symbol('no value');
 
@@ -25,26 +26,30 @@ const CLOCK_SLACK_MS = 1;
 
 /** Whether a row that names the candidate's own key or tracker, or one of its cohort's keys, applies to it. */
 export function qualifies(qualifiers: Qualifiers, candidate: Candidate): boolean {
-  const { cache, createdAfter, createdBefore, variant, value } = qualifiers;
+  const { cache, createdAfter, createdBefore, variant, value, text } = qualifiers;
   if (cache !== undefined && cache !== (candidate.cache ?? cache)) return false;
   // The value was computed at some time between these two.
   if (createdBefore !== undefined && candidate.startedAt > createdBefore + CLOCK_SLACK_MS) return false;
   if (createdAfter !== undefined && candidate.createdAt < createdAfter - CLOCK_SLACK_MS) return false;
   // A cohort's members cannot see each other's variants and values, and must all come to the same answer.
   if (candidate.cohort.length > 0) return true;
-  if (variant?.some(([name, text]) => !candidate.variant.some((pair) => pair[0] === name && pair[1] === text))) {
+  if (variant?.some(([name, wanted]) => !candidate.variant.some((pair) => pair[0] === name && pair[1] === wanted))) {
     return false;
   }
-  if (value === undefined || candidate.value === ANY_VALUE) return true;
-  return candidate.value !== NO_VALUE && containsJson(documentOf(candidate.value), value);
+  if ((value === undefined && text === undefined) || candidate.value === ANY_VALUE) return true;
+  if (candidate.value === NO_VALUE) return false;
+  return (
+    (text === undefined || matchesText(contentOf(candidate.value, String), text)) &&
+    (value === undefined || containsJson(contentOf(candidate.value, JSON.parse), value))
+  );
 }
 
-function documentOf(value: unknown): unknown {
+function contentOf(value: unknown, readDocument: (text: string) => unknown): unknown {
   if (typeof value === 'object' && value !== null && WRAPPED_VALUE in value) return value[WRAPPED_VALUE];
   const text = (value as { [JSON_DOCUMENT]?: unknown } | null)?.[JSON_DOCUMENT];
   if (typeof text !== 'string') return value;
   try {
-    return JSON.parse(text);
+    return readDocument(text);
   } catch {
     return text;
   }

@@ -11,6 +11,8 @@ export interface Qualifiers {
   readonly value?: JsonValue;
   readonly createdAfter?: number;
   readonly createdBefore?: number;
+  /** Key patterns for the value's text. */
+  readonly text?: readonly string[];
 }
 
 /** What one row of the log invalidates. */

@@ -12,10 +12,22 @@ import {
 import type { OperatorRegistry } from '@keytracker/registry';
 import { resolveApps, resolveTracker } from '../catalog/names.js';
 import { toDate } from '../support/input.js';
-import { toKeyFilter } from '../support/typed-text.js';
+import { toKeyFilter, toTextPatterns } from '../support/typed-text.js';
 import type { InvalidationInput, PlannedInvalidation } from '../types/invalidations.js';
 
-const INPUT_NAMES = ['tracker', 'args', 'unlisted', 'keys', 'mode', 'apps', 'at', 'soft', 'reason', 'everything'];
+const INPUT_NAMES = [
+  'tracker',
+  'args',
+  'unlisted',
+  'keys',
+  'text',
+  'mode',
+  'apps',
+  'at',
+  'soft',
+  'reason',
+  'everything',
+];
 
 /**
  * Keys with nothing in common, that nobody would name. Patterns that match every key match these, however they are
@@ -42,11 +54,12 @@ export async function toPlan(registry: OperatorRegistry, input: InvalidationInpu
   const at = input.at === undefined ? undefined : toDate(input.at, 'at');
   const named = input.apps === undefined || toList(input.apps).includes('*') ? undefined : toList(input.apps);
   const filter = keys === undefined ? undefined : toKeyFilter(keys);
+  const text = input.text === undefined ? undefined : toTextPatterns(input.text);
   const trackerIds = tracker === undefined ? [] : await resolveTracker(registry, { tracker, args, unlisted });
   const subjects: Named[] = filter
     ? [patternSubject(filter.patterns)]
     : trackerIds.map((subject) => ({ kind: 'tracker', subject }));
-  const request = planInvalidation(subjects, { mode, soft, reason, at, apps: named });
+  const request = planInvalidation(subjects, { mode, soft, reason, at, apps: named, text: text?.patterns });
   const apps = await resolveApps(registry, named);
   return {
     request,
@@ -54,11 +67,13 @@ export async function toPlan(registry: OperatorRegistry, input: InvalidationInpu
     subject: filter ? { filter } : { trackerIds },
     summary: {
       targets: subjects.map(labelOf),
+      ...(text && { text: [...text.patterns] }),
       apps: named ? apps : '*',
       mode,
       soft,
       at: at?.toISOString() ?? null,
-      everything: filter !== undefined && UNRELATED_KEYS.every((key) => filter.matches(key)),
+      everything:
+        filter !== undefined && UNRELATED_KEYS.every((key) => filter.matches(key) && text?.matches(key) !== false),
     },
   };
 }

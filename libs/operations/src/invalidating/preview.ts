@@ -63,8 +63,10 @@ async function countDerived(
   return { value: added.length, exact: entries.length < DERIVED_READ };
 }
 
-function notesOn({ keys, derived, mode, at }: Omit<Preview, 'notes'>): string[] {
+function notesOn({ keys, derived, mode, at, text }: Omit<Preview, 'notes'>): string[] {
   const notes = ['These are the keys that apps have listed so far. The invalidation reaches the others too.'];
+  if (text !== undefined)
+    notes.push('The registry knows no values, so keys whose text does not match are counted too.');
   if (!keys.exact || (mode === 'reference' && !derived.exact))
     notes.push('Counting stopped early to stay quick, so there may be many more.');
   if (mode === 'reference' && derived.value > 0) {

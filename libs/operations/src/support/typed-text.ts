@@ -1,4 +1,4 @@
-import { compileKeyFilter, describe, type KeyFilter, toList } from '@keytracker/core';
+import { compileKeyFilter, describe, type KeyFilter, toList, toTextFilter } from '@keytracker/core';
 import { strayIn } from '@keytracker/rules';
 
 /** What Git Bash makes of an argument that starts with a slash. */
@@ -13,6 +13,17 @@ export function toKeyFilter(patterns: string | readonly string[]): KeyFilter {
     if (cause !== undefined) throw new TypeError(`The pattern ${describe(pattern)} ${cause}`);
   }
   return filter;
+}
+
+/** Patterns for the text of values. Unlike a key, a text may well have commas, spaces and curly quotes. */
+export function toTextPatterns(text: string | readonly string[]): KeyFilter {
+  const filter = compileKeyFilter(toTextFilter(text));
+  const bare = filter.patterns.find((pattern) => !/[*?[{]/.test(pattern));
+  if (bare === undefined) return filter;
+  throw new TypeError(
+    `The text pattern ${describe(bare)} matches only a value that is exactly this. For values that mention it, ` +
+      'put * at both ends. For exactly this, put {,} after it',
+  );
 }
 
 /** A tracker's argument that was given without quotes. */

@@ -7,6 +7,8 @@ import type { ProcessName } from './status.js';
 export interface InvalidationInput extends Partial<TrackerRef> {
   /** Key patterns. */
   keys?: string | readonly string[];
+  /** Only values whose text matches these key patterns. */
+  text?: string | readonly string[];
   /** `strict`, the default: these keys only. `reference`: these and everything built from them. */
   mode?: Mode;
   /** Default: every app. */
@@ -22,6 +24,8 @@ export interface InvalidationInput extends Partial<TrackerRef> {
 export interface PlannedInvalidation {
   /** `User(42)`, or the patterns. Several where apps spell a tracker's arguments differently. */
   targets: string[];
+  /** The patterns for the values' text, where there are any. */
+  text?: string[];
   apps: string[] | '*';
   mode: Mode;
   soft: boolean;
@@ -74,6 +78,7 @@ export interface DescribedTarget {
     cache?: string;
     variant?: Record<string, string>;
     value?: JsonValue;
+    text?: readonly string[];
     createdAfter?: Time;
     createdBefore?: Time;
   } | null;

@@ -69,11 +69,12 @@ export function toHistoryEntry(wire: operatorSql.WireHistoryEntry): HistoryEntry
 }
 
 export function describeTarget(target: Target): DescribedTarget {
-  const { reference, soft, cache, variant, value, createdAfter, createdBefore } = target.qualifiers;
+  const { reference, soft, cache, variant, value, text, createdAfter, createdBefore } = target.qualifiers;
   const only = {
     ...(cache !== undefined && { cache }),
     ...(variant !== undefined && { variant: Object.fromEntries(variant) }),
     ...(value !== undefined && { value }),
+    ...(text !== undefined && { text }),
     ...(createdAfter !== undefined && { createdAfter: toTime(createdAfter) }),
     ...(createdBefore !== undefined && { createdBefore: toTime(createdBefore) }),
   };

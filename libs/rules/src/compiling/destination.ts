@@ -1,4 +1,4 @@
-import { toChoice, toVariantPairs } from '@keytracker/core';
+import { attempt, escapePattern, toChoice, toTextFilter, toVariantPairs } from '@keytracker/core';
 import { type Captures, DECODED } from '../matching/capture.js';
 import type { RuleTarget } from '../rule.js';
 import type { Field } from './field.js';
@@ -8,6 +8,7 @@ import {
   keySubject,
   LONGEST_SPELLED,
   patternSubject,
+  patternTemplates,
   type Subject,
   trackerAt,
   trackerSubject,
@@ -25,12 +26,13 @@ export class Destination {
   readonly tracker: NamedTracker | undefined;
   readonly #subject: Subject;
   readonly #variant: readonly (readonly [string, Template])[] | undefined;
+  readonly #text: readonly Template[];
   readonly #options: Pick<RuleTarget, 'mode' | 'apps'>;
 
   constructor(field: Field, sources: readonly Source[]) {
-    const { key, pattern, tracker, args, variant, mode, apps } = field.fields(
+    const { key, pattern, tracker, args, variant, text, mode, apps } = field.fields(
       [],
-      ['key', 'pattern', 'tracker', 'args', 'variant', 'mode', 'apps'],
+      ['key', 'pattern', 'tracker', 'args', 'variant', 'text', 'mode', 'apps'],
     );
     if ([key, pattern, tracker].filter(Boolean).length !== 1)
       field.refuse('needs exactly one of key, pattern and tracker');
@@ -45,6 +47,7 @@ export class Destination {
       this.#subject = trackerSubject(name, types, templates);
     }
     this.#variant = variant?.entries().map(([name, item]) => [name, toTemplate(item)]);
+    this.#text = text ? patternTemplates(text, sources) : [];
     const appNames = apps?.apps();
     this.#options = {
       ...(mode && { mode: mode.check(() => toChoice(mode.value as 'strict', MODES, 'it')) }),
@@ -61,12 +64,30 @@ export class Destination {
     const { templates, widened } = this.#subject;
     const known = templates.every((template) => template.canFill(captures));
     const targets = known ? this.#subject.fill(captures) : [{ pattern: [...widened] }];
-    return targets.map((target) => ({ ...target, ...(variant && { variant }), ...this.#options }));
+    const text = this.#textWith(captures);
+    return targets.map((target) => ({
+      ...target,
+      ...(variant && { variant }),
+      ...(text && { text }),
+      ...this.#options,
+    }));
+  }
+
+  /** A filter that cannot be spelled out is left off, which drops more. */
+  #textWith(captures: Captures): string[] | undefined {
+    if (this.#text.length === 0 || !this.#text.every((template) => template.canFill(captures))) return undefined;
+    const fill = (template: Template): string =>
+      checkLength(template, captures).fill(captures, ({ text }) => escapePattern(text));
+    return attempt(() => [...toTextFilter(this.#text.map(fill))]);
   }
 
   /** The characters that `targets` goes through. */
   lengthWith(captures: Captures): number {
-    const templates = [...this.#subject.templates, ...(this.#variant ?? []).map(([, template]) => template)];
+    const templates = [
+      ...this.#subject.templates,
+      ...this.#text,
+      ...(this.#variant ?? []).map(([, template]) => template),
+    ];
     return templates.reduce((sum, template) => sum + Math.min(template.lengthWith(captures), LONGEST_SPELLED), 0);
   }
 }

@@ -37,6 +37,10 @@ const pattern: Check = (text) =>
   destination(text.replace(/\\./gsu, '_')) ??
   sign(text, /\/(\.)\*$/, 'is a key pattern, not an expression. Write * in place of .*');
 
+const content: Check = (text) =>
+  pasted(text) ??
+  (text.includes('*') ? undefined : { cause: 'must cover the whole text. For a part of it, write * at both ends' });
+
 /** In an expression, a line break or a tab between other text may well be meant. */
 const expression: Check = (text) => pasted(text.replace(/(?<=.)[\t\r\n](?=[^\r\n])/gs, ' '));
 
@@ -78,7 +82,7 @@ const DOCUMENT: Shape = {
   rules: {
     when: SOURCE,
     sequence: { steps: SOURCE },
-    invalidate: { key, pattern, args: literal, variant: { '*': literal }, apps: app },
+    invalidate: { key, pattern, args: literal, variant: { '*': literal }, text: content, apps: app },
   },
 };
 const MOST_WARNINGS = 20;

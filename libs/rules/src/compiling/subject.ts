@@ -50,8 +50,8 @@ export function keySubject(field: Field, sources: readonly Source[]): Subject {
   };
 }
 
-export function patternSubject(field: Field, sources: readonly Source[]): Subject {
-  const templates = field.oneOrMore().map((item) => {
+export function patternTemplates(field: Field, sources: readonly Source[]): Template[] {
+  return field.oneOrMore().map((item) => {
     const template = new Template(item, item.string(), sources);
     const { literals } = template;
     // Either would let a capture change what the pattern means.
@@ -63,6 +63,10 @@ export function patternSubject(field: Field, sources: readonly Source[]): Subjec
     item.check(() => compileKeyFilter(literals.join('*')));
     return template;
   });
+}
+
+export function patternSubject(field: Field, sources: readonly Source[]): Subject {
+  const templates = patternTemplates(field, sources);
   // An exclusion with a wildcard for its capture would exclude too much.
   const kept = templates.filter(({ constant, literals }) => constant || !literals[0]!.startsWith('!'));
   return {

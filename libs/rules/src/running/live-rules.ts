@@ -3,6 +3,7 @@ import type { PolledRuleSet, PostgresRules } from '@keytracker/registry';
 import { checkAgainstCatalog } from '../catalog-check.js';
 import { compileDocument, type CompiledRule } from '../compiling/rule-set.js';
 import { slipWarnings } from '../compiling/slips.js';
+import { fromStoredDocument } from '../stored-document.js';
 
 const POLL_MS = 500;
 
@@ -53,7 +54,7 @@ export class LiveRules {
     if (document === undefined) return inForce!;
     try {
       const rules = this.#read(document);
-      const slips = rules.length === 0 ? [] : slipWarnings(JSON.parse(document));
+      const slips = rules.length === 0 ? [] : slipWarnings(fromStoredDocument(document));
       for (const slip of slips) this.#warn(`in the rule set ${describe(name)}, ${slip}`);
       return rules;
     } catch (error) {
@@ -77,7 +78,7 @@ export class LiveRules {
   }
 
   #read(document: string): readonly CompiledRule[] {
-    const { apps, rules } = compileDocument(JSON.parse(document));
+    const { apps, rules } = compileDocument(fromStoredDocument(document));
     return apps === undefined || apps.includes(this.#client.settings.app) ? rules : [];
   }
 

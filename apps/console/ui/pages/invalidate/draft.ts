@@ -9,6 +9,7 @@ export interface Draft {
   tracker: string;
   args: string[];
   keys: string;
+  text: string;
   app: string;
   when: 'now' | 'later';
   /** In the reader's time zone. */
@@ -24,6 +25,7 @@ export function draftFrom(params: URLSearchParams): Draft {
     tracker: params.get('id') ?? params.get('name') ?? '',
     args: params.getAll('args'),
     keys: params.get('keys') ?? '',
+    text: params.get('text') ?? '',
     app: params.get('app') ?? '',
     when: 'now',
     at: '',
@@ -40,11 +42,14 @@ export function inputOf(draft: Draft, trackers: readonly TrackerSummary[]): Inva
 }
 
 function targetOf(
-  { kind, tracker, args, keys, app }: Draft,
+  { kind, tracker, args, keys, text, app }: Draft,
   known: readonly TrackerSummary[],
 ): InvalidationInput | null {
   if (kind === 'app') return app === '' ? null : { keys: '*' };
-  if (kind === 'keys') return linesOf(keys).length === 0 ? null : { keys: linesOf(keys) };
+  if (kind === 'keys') {
+    if (linesOf(keys).length === 0) return null;
+    return linesOf(text).length === 0 ? { keys: linesOf(keys) } : { keys: linesOf(keys), text: linesOf(text) };
+  }
   // A whole id comes from a link to a tracker that some entry has, published or not.
   if (tracker.includes('(')) return { tracker, unlisted: true };
   const params = paramsOf(known.find(({ name }) => name === tracker));

@@ -6,7 +6,7 @@ import { Code } from '../../components/text.js';
 import { count, moment } from '../../text/format.js';
 
 /** The invalidation as the server understood it. */
-export function Planned({ plan: { targets, apps, at } }: { plan: PlannedInvalidation }): VNode {
+export function Planned({ plan: { targets, text, apps, at } }: { plan: PlannedInvalidation }): VNode {
   return (
     <p>
       <span class="inline-list strong">
@@ -14,6 +14,11 @@ export function Planned({ plan: { targets, apps, at } }: { plan: PlannedInvalida
           <Code>{target}</Code>
         ))}
       </span>{' '}
+      {text && (
+        <>
+          with the text <Code>{text.join('  ')}</Code>{' '}
+        </>
+      )}
       in {apps === '*' ? 'every app' : apps.join(', ')}
       {at !== null && `, on ${moment(at)}`}
     </p>
@@ -27,7 +32,10 @@ export function PreviewSummary({ preview }: { preview: Preview }): VNode {
     <>
       <Planned plan={preview} />
       <dl class="figures" aria-live="polite">
-        <Figure label="Keys that it hits" value={count(keys)}>
+        <Figure
+          label="Keys that it hits"
+          value={preview.text && keys.value > 0 && keys.exact ? `up to ${count(keys)}` : count(keys)}
+        >
           {split.join(', ') || (keys.exact ? 'none is known to be cached' : 'none among the keys that were read')}
         </Figure>
         {!preview.everything && (

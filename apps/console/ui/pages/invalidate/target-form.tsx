@@ -54,6 +54,17 @@ export function TargetForm({ draft, trackers, onChange }: Props): VNode {
           code
         />
       )}
+      {draft.kind === 'keys' && (
+        <TextField
+          label="Only with this text"
+          hint="Optional, one a line. Each covers a whole value or body, so put * at both ends."
+          placeholder="*SKU-42*"
+          rows={2}
+          value={draft.text}
+          onChange={(text) => onChange({ text })}
+          code
+        />
+      )}
       <AppSelect
         none={draft.kind === 'app' ? 'Choose an app' : undefined}
         value={draft.app}

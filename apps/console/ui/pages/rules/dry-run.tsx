@@ -112,13 +112,15 @@ function Outcome({ outcome, request }: { outcome: RuleOutcome; request: string }
         on <Code>{request}</Code>
       </p>
       {fires &&
-        targets.map(({ variant, mode, apps, ...target }) => {
+        targets.map(({ variant, text, mode, apps, ...target }) => {
           const [kind = '', value] = Object.entries(target)[0] ?? [];
           return (
             <p class="inline-list">
               <span class="muted">{kind}</span>
               <Code>{[value].flat().join('  ')}</Code>
               {variant && <Code>{JSON.stringify(variant)}</Code>}
+              {text && <span class="muted">with the text</span>}
+              {text && <Code>{text.join('  ')}</Code>}
               {apps && <Badge>in {apps.join(', ')}</Badge>}
               {mode === 'reference' && <Badge>and what is built from it</Badge>}
             </p>
