@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
+import { Redis } from 'ioredis';
 import type { Fill, KeyTracker } from 'keytracker';
 import { redisStore } from 'keytracker/redis';
 import { eventually, gate, useOrganization, User } from '../support/organization.js';
@@ -19,7 +20,8 @@ describeWithRedis('claims on fills', () => {
   });
   afterAll(() => server.dispose());
 
-  const open = (url = server.url) => organization.open({ stores: [redisStore(url, { timeout: '20s' })] });
+  const open = (redis: string | Redis = server.url) =>
+    organization.open({ stores: [redisStore(redis, { timeout: '20s' })] });
   const calls = async (command: string) =>
     Number(new RegExp(`cmdstat_${command}:calls=(\\d+)`).exec(await server.call('info', 'commandstats'))?.[1] ?? 0);
   const claim = () => server.call<string | null>('get', 'keytracker:books:[claim]/key');
@@ -52,6 +54,25 @@ describeWithRedis('claims on fills', () => {
     await server.call('config', 'resetstat');
     expect(await waiter.getOrSet('/key', () => 'own')).toBe('held');
     expect([await calls('mget'), await calls('set')]).toEqual([1, 0]);
+  });
+
+  test('a client that gets the claim just after another has filled takes that entry', async () => {
+    const redis = new Redis(server.url);
+    const set = redis.set.bind(redis) as (...args: unknown[]) => Promise<'OK'>;
+    const claiming = gate();
+    redis.set = async (...args: unknown[]) => (await claiming.pass(), set(...args));
+    try {
+      const [first, late] = await Promise.all([open(), open(redis)]);
+      const result = late.getOrSet('/key', () => 'own');
+      await claiming.reached;
+      await first.getOrSet('/key', () => 'first');
+      await eventually(async () => expect(await claim()).toBeNull());
+      claiming.open();
+      expect(await result).toBe('first');
+      await late.close();
+    } finally {
+      redis.disconnect();
+    }
   });
 
   test('where the holder stores nothing, the others fill side by side', async () => {

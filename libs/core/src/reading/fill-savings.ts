@@ -10,19 +10,28 @@ const MOST_KINDS = 1000;
 const KIND_LENGTH = 80;
 const WORD_WITH_DIGIT = /\b[a-z]*\d[\da-z]*/gi;
 
-/** Learns, for each kind of key, how much work one process's fill spares another. */
-export class FillSavings {
-  readonly #averages = new LRUCache<string, number>({ max: MOST_KINDS });
+/** How much work one process's fill of some kind of key spares another, on average. */
+export class Saving {
+  #milliseconds = PRESUMED_MS;
 
-  isWorthAClaim(address: Address): boolean {
-    return (this.#averages.get(kindOf(address)) ?? PRESUMED_MS) > CLAIM_COST_MS;
+  get isWorthAClaim(): boolean {
+    return this.#milliseconds > CLAIM_COST_MS;
   }
 
   /** A fill that was not stored spares nothing. */
-  note(address: Address, milliseconds: number, stored: boolean): void {
+  note(took: number, stored: boolean): void {
+    this.#milliseconds += ((stored ? took : 0) - this.#milliseconds) * WEIGHT_OF_LATEST;
+  }
+}
+
+export class FillSavings {
+  readonly #kinds = new LRUCache<string, Saving>({ max: MOST_KINDS });
+
+  of(address: Address): Saving {
     const kind = kindOf(address);
-    const average = this.#averages.get(kind) ?? PRESUMED_MS;
-    this.#averages.set(kind, average + ((stored ? milliseconds : 0) - average) * WEIGHT_OF_LATEST);
+    let saving = this.#kinds.get(kind);
+    if (saving === undefined) this.#kinds.set(kind, (saving = new Saving()));
+    return saving;
   }
 }
 

@@ -19,7 +19,7 @@ import { candidateOf } from '../writing/draft.js';
 import { NO_PROVENANCE, recordRead } from '../writing/provenance.js';
 import type { Claim } from './claim.js';
 import { type Conclusion, type ConclusionParts, concludeFill } from './conclusion.js';
-import { FillSavings } from './fill-savings.js';
+import { FillSavings, type Saving } from './fill-savings.js';
 import { type FillRequest, type Outcome, type Result, RunningFill } from './fill.js';
 import { FleetTurns, type Look } from './fleet-turns.js';
 import { serveHit } from './hit.js';
@@ -78,6 +78,8 @@ export class SharedFills {
     };
 
     const { slot } = request.address;
+    // Fills in an outage are never stored, which says nothing of their kind.
+    const saving = caller.leased && this.#turns ? this.#savings.of(request.address) : undefined;
     let claim: Claim | undefined;
     if (!caller.leased) {
       let fill = this.#freshFor(caller, slot, enclosing);
@@ -91,7 +93,7 @@ export class SharedFills {
         const { shared, provenance } = await awaitOutcome(fill);
         if (shared !== undefined && provenance !== undefined) return take(fill, shared, provenance);
       }
-    } else if (this.#turns !== undefined && this.#needsTurn(request, frame)) {
+    } else if (this.#turns && saving?.isWorthAClaim && this.#needsTurn(request, frame)) {
       const turn = await this.#turns.awaitTurn(request, caller.look);
       if (turn === 'stored') {
         const entry = await caller.look();
@@ -117,7 +119,7 @@ export class SharedFills {
     const { openClient } = this.#parts;
     const fill = new RunningFill(request, openClient, frame ?? new Scope(openClient).root);
     const outcome = awaitOutcome(fill);
-    void this.#run(fill, claim);
+    void this.#run(fill, claim, saving);
     const { result, provenance } = await outcome;
     return finish(result, provenance);
   }
@@ -205,7 +207,7 @@ export class SharedFills {
   #needsTurn(request: FillRequest, frame: Frame | undefined): boolean {
     const { address, refetched } = request;
     if (refetched !== undefined || this.#joinable.has(address.slot)) return false;
-    return this.#savings.isWorthAClaim(address) && this.#mayBeShared(request, frame);
+    return this.#mayBeShared(request, frame);
   }
 
   #mayBeStored(fill: RunningFill): boolean {
@@ -216,7 +218,7 @@ export class SharedFills {
     return !view.isKnownDead(candidateOf(fill.request.address, known, clock.at(startedAt)), stamp);
   }
 
-  async #run(fill: RunningFill, claim?: Claim): Promise<Result> {
+  async #run(fill: RunningFill, claim?: Claim, saving?: Saving): Promise<Result> {
     const { slot, key } = fill.request.address;
     const cached = !this.#parts.settings.policies.bypasses(key);
     if (cached) this.#joinable.set(slot, fill);
@@ -234,7 +236,7 @@ export class SharedFills {
     }
     if (outcome.stored) claim?.release();
     else claim?.giveUp();
-    if (this.#turns !== undefined) this.#savings.note(fill.request.address, took, outcome.stored === true);
+    saving?.note(took, outcome.stored === true);
     this.#running.delete(fill);
     if (this.#joinable.get(slot) === fill) this.#joinable.delete(slot);
     fill.conclude(outcome);
