@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Address } from '../entries/entry.js';
+import { nextTurn, performance } from '../support/time.js';
 
 /** About what the round trips of a claim take. */
 const CLAIM_COST_MS = 2;
@@ -26,12 +27,23 @@ export class Saving {
 
 export class FillSavings {
   readonly #kinds = new LRUCache<string, Saving>({ max: MOST_KINDS });
+  /** The fills that began in this turn of the event loop. */
+  #turn: { fills: number } | undefined;
 
   of(address: Address): Saving {
     const kind = kindOf(address);
     let saving = this.#kinds.get(kind);
     if (saving === undefined) this.#kinds.set(kind, (saving = new Saving()));
     return saving;
+  }
+
+  /** Starts to time a fill. Those that begin and end within one turn only waited for each other, and split the time. */
+  stopwatch(): () => number {
+    if (this.#turn === undefined) void nextTurn().then(() => (this.#turn = undefined));
+    const turn = (this.#turn ??= { fills: 0 });
+    turn.fills++;
+    const start = performance.now();
+    return () => (performance.now() - start) / (turn === this.#turn ? turn.fills : 1);
   }
 }
 

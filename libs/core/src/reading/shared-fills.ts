@@ -222,12 +222,12 @@ export class SharedFills {
     const { slot, key } = fill.request.address;
     const cached = !this.#parts.settings.policies.bypasses(key);
     if (cached) this.#joinable.set(slot, fill);
-    const beganAt = performance.now();
+    const stopwatch = saving && this.#savings.stopwatch();
     const ended = deferred();
-    this.#running.set(fill, { beganAt, ended: ended.promise });
+    this.#running.set(fill, { beganAt: performance.now(), ended: ended.promise });
     claim?.keepWhile(() => this.#mayBeStored(fill));
     const result = await fill.run(this.#parts.wrappers);
-    const took = performance.now() - beganAt;
+    const took = stopwatch?.() ?? 0;
     let outcome: Conclusion;
     try {
       outcome = await concludeFill(this.#parts, fill, result, cached);
