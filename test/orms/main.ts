@@ -1,6 +1,8 @@
 // Plays one story through each library, with Node's own loader, and prints what it saw.
+import { createRequire } from 'node:module';
 import { createKeyTracker } from 'keytracker';
 import { trackSql } from 'keytracker/pg';
+import pg from 'pg';
 import { type Orm, ORMS, type People } from './orms.js';
 
 const [registry, schema, url] = process.argv.slice(2);
@@ -38,6 +40,29 @@ async function play(orm: Orm) {
   return { stored, afterWrite, afterCommit, inside, afterRollback, kept: await cached([apart, undone]) };
 }
 
+/** The second scope is answered from the identity map that the first has filled. */
+async function keepSession(session: People) {
+  const [id, key] = [++lastId, 'from the identity map'];
+  await read(session, id);
+  const first = await cache.has(`${id}`);
+  await cache.getOrSet(key, () => session.read(id));
+  return { first, second: await cache.has(key) };
+}
+
+/** Closing the cursor commits the write. Whether the row is still cached then. */
+async function writeByCursor(people: People) {
+  const [id, client] = [++lastId, await new pg.Client(url).connect()];
+  await read(people, id);
+  const before = await cache.has(`${id}`);
+  const Cursor = createRequire(import.meta.url)('pg-cursor');
+  const cursor = client.query(new Cursor("update people set name = 'new' where id in ($1, 200) returning id", [id]));
+  await cursor.read(1);
+  await cursor.close();
+  const after = await cache.has(`${id}`);
+  await client.end();
+  return { before, after };
+}
+
 const seen = {};
 const opened: [string, Orm][] = [];
 let tracking = await trackSql(cache, { url });
@@ -59,7 +84,11 @@ Reflect.set(globalThis, 'V7_PRISMA_INSTRUMENTATION', {
 });
 for (const [name, orm] of opened) seen[name].connectedBefore = await play(orm);
 
+const orms = Object.fromEntries(opened);
+const identityMap = await keepSession(orms['MikroORM'].session());
+const cursorWrite = await writeByCursor(orms['pg-cursor']);
+
 await Promise.all(opened.map(([, orm]) => orm.close()));
 await tracking.close();
 await cache.close();
-console.log(JSON.stringify({ seen, warnings, spans: [...spans] }));
+console.log(JSON.stringify({ seen, identityMap, cursorWrite, warnings, spans: [...spans] }));

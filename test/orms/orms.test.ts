@@ -64,6 +64,14 @@ test.each(NAMES)('%s caches, and is never stale, with no line of set-up', (name)
   expect(report.seen[name]).toEqual({ loadedAfter: expected, connectedBefore: expected });
 });
 
+test("what MikroORM's identity map has kept from another scope is not stored", () => {
+  expect(report.identityMap).toEqual({ first: true, second: false });
+});
+
+test('a write by a cursor is delivered before its close resolves', () => {
+  expect(report.cursorWrite).toEqual({ before: true, after: false });
+});
+
 test("Prisma's own tracing goes on", () => {
   expect(report.spans).toContain('operation');
 });
@@ -71,5 +79,5 @@ test("Prisma's own tracing goes on", () => {
 test("the only warnings are for reads in a transaction that had written, and for a library's first questions", () => {
   const others = report.warnings.filter((warning) => !warning.includes('transaction that has written'));
   expect(others.length).toBeLessThan(report.warnings.length);
-  expect(others.filter((warning) => !/version|pg_type|pg_range/i.test(warning))).toEqual([]);
+  expect(others.filter((warning) => !/version|pg_type|pg_range|identity map/i.test(warning))).toEqual([]);
 });

@@ -11,6 +11,8 @@ export interface People {
 export interface Orm extends People {
   transaction(work: (people: People) => Promise<void>): Promise<unknown>;
   close(): unknown;
+  /** Shares an identity map among its calls. */
+  session?(): People;
 }
 
 const require = createRequire(import.meta.url);
@@ -93,7 +95,8 @@ export const ORMS: Record<string, (url: string) => Promise<Orm>> = {
       write: (id, name) => manager().nativeUpdate(Person, id, { name }),
     });
     const transaction = (work) => root.em.fork().transactional((manager) => work(on(() => manager)));
-    return { ...on(() => root.em.fork()), transaction, close: () => root.close() };
+    const session = (manager = root.em.fork()) => on(() => manager);
+    return { ...on(() => root.em.fork()), transaction, session, close: () => root.close() };
   },
 
   async Prisma(url) {

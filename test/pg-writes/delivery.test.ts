@@ -88,6 +88,16 @@ test('a change of the schema invalidates everything and outdates the catalog of 
   expect(trusted && 'kindOf' in trusted && trusted.kindOf('email')).toBeFalsy();
 });
 
+test('a role that no longer passes over row-level security invalidates what was read', async () => {
+  const role = uniqueSchema();
+  await shop.sql(`${PEOPLE}; alter table people enable row level security; create role ${role} bypassrls`);
+  const app = await shop.track();
+  await app.hold(ONE);
+  await shop.sql(`alter role ${role} nobypassrls`);
+  await app.delivery.checkSchema();
+  expect(await present(app.cache, [ONE])).toEqual([]);
+});
+
 test('a table is not covered while a transaction that missed the outbox is open', async () => {
   await shop.sql(`${PEOPLE}; ${installScript()}; drop table keytracker_sql.changes`);
   const slow = await shop.connect();

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { expect, test } from '@jest/globals';
+import { expect, jest, test } from '@jest/globals';
 import DataLoader from 'dataloader';
 import pg from 'pg';
 import { eventually } from '../support/organization.js';
@@ -161,6 +161,22 @@ test("a pool's write that has committed succeeds, though its connection is lost 
   expect((await pool.query(RENAME, [id, 'new'])).rowCount).toBe(1);
   expect(await isCached(id)).toBe(false);
   await eventually(() => expect(pool.totalCount).toBe(0));
+});
+
+test('a write that has committed does not time out while it is delivered', async () => {
+  const [client, id] = [await shop.client(), nextId()];
+  await nameOf(client, id);
+  // The query's timer is made to run out while the write is held, if pg still has it.
+  const timers = jest.spyOn(globalThis, 'setTimeout');
+  const cleared = jest.spyOn(globalThis, 'clearTimeout');
+  shop.later(() => jest.restoreAllMocks());
+  const config = { text: RENAME, values: [id, 'new'], query_timeout: 54_321 };
+  const written = byCallback((callback) => client.query({ ...config, callback }));
+  await once((client as any).connection, 'readyForQuery');
+  const index = timers.mock.calls.findIndex(([, delay]) => delay === config.query_timeout);
+  if (!cleared.mock.calls.some(([timer]) => timer === timers.mock.results[index].value)) timers.mock.calls[index][0]();
+  await written;
+  expect(await isCached(id)).toBe(false);
 });
 
 test("each caller of a DataLoader's batch follows what the batch read", async () => {

@@ -1,10 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { expect, test } from '@jest/globals';
+import { deferred, integrationOf } from '@keytracker/core';
 import { Controller, Get, Param } from '@nestjs/common';
 import { ConfigurationError, createKeyTracker } from 'keytracker';
 import { Cached } from 'keytracker/nest';
 import { trackSql } from 'keytracker/pg';
 import pg from 'pg';
+import { installScript } from '../../libs/pg/src/triggers/script.js';
 import { startApp } from '../nest/harness.js';
 import { PostgresServer, uniqueSchema } from '../support/postgres.js';
 import { FILL_PEOPLE, NAME_OF, PEOPLE, RENAME, useShop } from './shop.js';
@@ -12,18 +14,14 @@ import { FILL_PEOPLE, NAME_OF, PEOPLE, RENAME, useShop } from './shop.js';
 const shop = useShop({ track: false });
 const { nameOf, isCached, nextId } = shop;
 
-async function track(url = shop.url) {
-  const tracking = await trackSql(shop.cache, { url });
-  shop.later(() => tracking.close());
-  return tracking;
-}
+const track = () => trackSql(shop.cache, { url: shop.url });
 
 test('pools, clients and bound methods from before are covered, and so is a transaction that was open', async () => {
   const [pool, client, open] = [shop.pool(), await shop.client(), await shop.client()];
   const [a, b, c] = [nextId(), nextId(), nextId()];
   await Promise.all([pool.query('select 1'), client.query('select 1')]);
   const bound = { query: client.query.bind(client) };
-  await (await track()).close();
+  await open.query(installScript());
   await open.query('begin');
   await open.query(RENAME, [c, 'new']);
   await track();
@@ -41,14 +39,14 @@ test('pools, clients and bound methods from before are covered, and so is a tran
   expect(await nameOf(pool, c)).toBe('new');
 });
 
-test('close() puts back all that was wrapped, in any order, and the other tracking goes on', async () => {
+test('closing the cache puts back all that was wrapped, and one tracking goes on when another is closed', async () => {
   const methods = () => [
     ...[pg.Client.prototype.query, (pg.Client.prototype as any)._pulseQueryQueue],
     ...[pg.Pool.prototype.query, pg.Pool.prototype.connect, (EventEmitter as any).init],
     Object.getOwnPropertyDescriptor(globalThis, 'PRISMA_INSTRUMENTATION'),
   ];
   const originals = methods();
-  const [first, second] = [await track(), await track()];
+  const [first] = [await track(), await track()];
   await first.close();
   const [pool, id] = [shop.pool(), nextId()];
   await nameOf(pool, id);
@@ -56,8 +54,34 @@ test('close() puts back all that was wrapped, in any order, and the other tracki
   await pool.query(RENAME, [id, 'new']);
   expect(await nameOf(pool, id)).toBe('new');
   expect(methods()[0]).not.toBe(originals[0]);
-  await second.close();
+  await shop.cache.close();
   methods().forEach((method, index) => expect(method).toBe(originals[index]));
+});
+
+test.each(['tracking', 'cache'])('a request in flight stores no rows untagged while the %s closes', async (which) => {
+  const [tracking, pool, id] = [await track(), shop.pool(), nextId()];
+  const stored = [];
+  shop.cache.on('write', ({ key }) => void stored.push(key));
+  await nameOf(pool, nextId());
+  // As an invalidation that is under way does.
+  const finished = deferred();
+  integrationOf(shop.cache).onClose(() => finished.promise);
+  await shop.cache.run(async () => {
+    const closing = (which === 'cache' ? shop.cache : tracking).close();
+    await tracking.close();
+    await nameOf(pool, id).finally(finished.resolve);
+    await closing;
+  });
+  expect(stored).toEqual([`name:${id + 1}`]);
+  expect(shop.warnings).toEqual([expect.stringContaining('tracking was closed')]);
+});
+
+test('tracking can begin again after it was closed', async () => {
+  const [pool, id] = [shop.pool(), nextId()];
+  await (await track()).close();
+  await track();
+  await nameOf(pool, id);
+  expect(await isCached(id)).toBe(true);
 });
 
 test('a database of the same name on another server, as a replica is, is not cached from', async () => {

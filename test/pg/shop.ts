@@ -9,9 +9,10 @@ export const FILL_PEOPLE = "insert into people select id, 'old ' || id from gene
 export const NAME_OF = 'select name from people where id = $1';
 export const RENAME = 'update people set name = $2 where id = $1';
 
-/** One database for the file, and a client that tracks it. */
+/** One database for the file, and a client that tracks it. Without `track`, each test has a new client. */
 export function useShop({ track = true } = {}) {
   const cleanups: (() => unknown)[] = [];
+  const schema = uniqueSchema();
   let lastId = 0;
   const shop = {
     url: '',
@@ -38,12 +39,17 @@ export function useShop({ track = true } = {}) {
   beforeAll(async () => {
     shop.url = await createDatabase();
     await (await shop.client()).query(`${PEOPLE}; ${FILL_PEOPLE}`);
-    const logger = { warn: (message) => void shop.warnings.push(message) };
-    const options = { app: 'shop', registry: registryUrl(), schema: uniqueSchema(), lease: '20s', logger };
-    shop.cache = await createKeyTracker(options);
-    if (track) await trackSql(shop.cache, { url: shop.url, name: 'shop' });
+    if (track) await open().then(() => trackSql(shop.cache, { url: shop.url, name: 'shop' }));
   });
-  beforeEach(() => void (shop.warnings.length = 0));
+  async function open() {
+    const logger = { warn: (message) => void shop.warnings.push(message) };
+    const options = { app: 'shop', registry: registryUrl(), schema, lease: '20s', logger };
+    shop.cache = await createKeyTracker(options);
+  }
+  beforeEach(async () => {
+    if (!track) await open().then(() => shop.later(() => shop.cache.close()));
+    shop.warnings.length = 0;
+  });
   afterEach(async () => {
     for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
   });

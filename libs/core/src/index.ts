@@ -18,6 +18,7 @@ export { currentFrame, type IntegrationFrame as Frame, runInFrame } from './clie
 export { ADOPT_MANAGER, type Integration, integrationOf } from './client/integration.js';
 export type { Lineage, NoLineage } from './client/lineage.js';
 export type { Stamp } from './entries/stamp.js';
+export { widened } from './entries/row-tags.js';
 export type { Tag } from './entries/tag.js';
 export type { Work } from './events/wrappers.js';
 export { JSON_DOCUMENT, WRAPPED_VALUE } from './log/coverage.js';

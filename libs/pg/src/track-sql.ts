@@ -26,9 +26,21 @@ export interface TrackSqlOptions {
 }
 
 export interface SqlTracking {
-  /** Leaves `pg` as it was. The triggers stay. Closing the cache does this too. */
+  /**
+   * Stops tracking, as closing the cache does. The triggers stay. Until the cache is closed too, nothing that is read
+   * from the database is stored.
+   */
   close(): Promise<void>;
 }
+
+interface Tracking {
+  readonly server: Server;
+  readonly connections: CoveredConnections;
+  closed: boolean;
+}
+
+/** One that is closed stays here and on pg while its cache can store, or requests in flight would store rows untagged. */
+const trackings = new WeakMap<object, Set<Tracking>>();
 
 const OPTION_NAMES = ['url', 'name', 'tables', 'migrate'];
 
@@ -55,19 +67,40 @@ async function start(cache: KeyTracker, options: TrackSqlOptions, server: Server
     statements.use(await withClient((client) => loadCatalog(client, name, coverage)));
     await server.identify((text) => withClient((client) => client.query(text)));
   });
+  const integration = integrationOf(cache);
   const connections = new CoveredConnections({
     server,
     effectOf: (text, values, plain) => statements.effectOf(text, values, plain),
     isCurrent: () => delivery.isCurrent(),
+    isClosed: () => tracking.closed,
+    noteUnscopedRead: integration.noteRowsRead,
     deliver: (changedSchema) => (changedSchema ? delivery.checkSchema() : delivery.flush()),
   });
+  const tracking: Tracking = { server, connections, closed: false };
+  const all = trackings.get(integration.ports) ?? new Set();
+  trackings.set(integration.ports, all.add(tracking));
+  removeReplaced(all);
   async function close(): Promise<void> {
-    connections.close();
+    tracking.closed = true;
+    removeReplaced(all);
     await delivery.close();
-    server.close();
   }
-  integrationOf(cache).onClose(close);
+  integration.onClose(close);
+  integration.afterClose(() => remove(all, tracking));
   return { close };
+}
+
+function removeReplaced(all: Set<Tracking>): void {
+  const open = [...all].filter(({ closed }) => !closed);
+  for (const tracking of all) {
+    if (tracking.closed && open.some(({ server }) => server.isSameAs(tracking.server))) remove(all, tracking);
+  }
+}
+
+function remove(all: Set<Tracking>, tracking: Tracking): void {
+  all.delete(tracking);
+  tracking.connections.close();
+  tracking.server.close();
 }
 
 /** A COMMIT keeps its connection while it waits for the registry, so a pool that is full of them would wait for itself. */

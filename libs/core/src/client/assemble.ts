@@ -102,6 +102,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     Promise.all(outboxes.all.filter(which).map((outbox) => relays.get(outbox)!.run()));
 
   const closeHooks: (() => Promise<void>)[] = [];
+  const lateHooks: (() => void)[] = [];
   let closing: Promise<void> | undefined;
   const api: KeyTracker = new Client(
     {
@@ -121,6 +122,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
         emit: (event) => reporter.emit(event),
         warnOnce: (message, topic) => reporter.warnOnce(message, topic),
         onClose: (work) => void closeHooks.push(work),
+        afterClose: (work) => void lateHooks.push(work),
+        noteRowsRead: () => unscopedMisses.noteRowsRead(),
       },
     },
     '',
@@ -153,6 +156,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     await stop(appender, overwrites);
     // With the lease gone, no more is served or stored.
     await stop(follower, confirmations, oldEntries);
+    for (const hook of lateHooks) hook();
     await writer.settled();
     // A lease that cannot be given up runs out by itself.
     const leaving = view.stamp && registry.leave().catch(() => undefined);

@@ -32,6 +32,10 @@ export interface IntegrationScope {
   readonly startedAt: number;
   /** Set by whoever opens it for one request, message or job. Any other scope may last as long as a connection. */
   isUnit: boolean;
+  /** How many open transactions have written for it. Meanwhile it gets no hit that follows rows, nor another's fill. */
+  openWrites: number | undefined;
+  /** How many tags its statements have given it. */
+  sqlTags: number | undefined;
   /** Whoever sets its `owner` must `flush` or `end` it once the work is done. A scope of version 0.1 has none. */
   readonly ending: Pick<Ending, 'owner' | 'repeat' | 'flush' | 'end'> | undefined;
 }

@@ -51,6 +51,10 @@ export interface Integration {
   refuse(key: string, advice: string, topic?: string): void;
   /** Runs `work` while `close()` begins, before the registry's connections end. */
   onClose(work: () => Promise<void>): void;
+  /** Runs `work` later in `close()`, once nothing more can be stored. */
+  afterClose(work: () => void): void;
+  /** A statement has read rows outside any scope, so a bare `set` there may hold them. */
+  noteRowsRead(): void;
 }
 
 /** A method of `trackedStore`'s stores, by which Nest's module hands over their manager without importing Keyv. */

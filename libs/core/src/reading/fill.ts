@@ -94,6 +94,10 @@ export class RunningFill implements EnclosingFill {
     this.#built.frame.taint(hazard);
   }
 
+  tag(tags: readonly Tag[]): void {
+    if (!this.over) this.#built.frame.tag(tags);
+  }
+
   backdate(stamp: Stamp): void {
     this.#built.frame.backdate(stamp);
   }

@@ -2,11 +2,13 @@ import { LRUCache } from 'lru-cache';
 import type { MissCause } from '../api/events.js';
 import { type Address, discardAt, type Entry } from '../entries/entry.js';
 import { isDueForRefresh, isExpired } from '../entries/lifetime.js';
+import { namesRows } from '../entries/row-tags.js';
 import type { Follower } from '../log/follower.js';
 import type { Lease } from '../log/lease.js';
 import type { LogView, Verdict } from '../log/log-view.js';
 import type { OldEntryChecker } from '../log/old-entry-checker.js';
 import type { Clock } from '../log/registry-clock.js';
+import { currentFrame } from '../scopes/current.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
 import { performance } from '../support/time.js';
@@ -61,7 +63,8 @@ export class EntryLookup {
       view.judge(entry) === 'valid' &&
       clock.at(now) < entry.refreshAt &&
       entry.softExpiredAt === Infinity &&
-      !settings.policies.bypasses(key);
+      !settings.policies.bypasses(key) &&
+      !hidesOwnWrites(entry);
     return usable ? entry : undefined;
   }
 
@@ -89,6 +92,9 @@ export class EntryLookup {
       open = open.filter(
         (finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared, promotes),
       );
+    }
+    for (const finding of findings) {
+      if (finding.entry && hidesOwnWrites(finding.entry)) Object.assign(finding, { entry: undefined, cause: 'bypass' });
     }
     return findings;
   }
@@ -158,4 +164,9 @@ export class EntryLookup {
   #dropLocal({ slot, id }: Entry): void {
     for (const tier of this.#parts.tiers.local) if (tier.peek(slot)?.id === id) tier.delete(slot);
   }
+}
+
+/** Which rows the caller's open transaction has changed is not known before it commits. */
+function hidesOwnWrites({ links }: Entry): boolean {
+  return !!currentFrame()?.scope.openWrites && links.some(namesRows);
 }

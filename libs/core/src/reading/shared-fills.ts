@@ -81,7 +81,9 @@ export class SharedFills {
     // Fills in an outage are never stored, which says nothing of their kind.
     const saving = caller.leased && this.#turns ? this.#savings.of(request.address) : undefined;
     let claim: Claim | undefined;
-    if (!caller.leased) {
+    // Another's fill would not show the caller what its open transaction has written.
+    const shares = !frame?.scope.openWrites;
+    if (shares && !caller.leased) {
       let fill = this.#freshFor(caller, slot, enclosing);
       const running = this.#joinable.get(slot);
       if (!fill && (running || this.#rounds.isGathering(slot)) && this.#mayBeShared(request, frame)) {
@@ -93,7 +95,7 @@ export class SharedFills {
         const { shared, provenance } = await awaitOutcome(fill);
         if (shared !== undefined && provenance !== undefined) return take(fill, shared, provenance);
       }
-    } else if (this.#turns && saving?.isWorthAClaim && this.#needsTurn(request, frame)) {
+    } else if (shares && caller.leased && this.#turns && saving?.isWorthAClaim && this.#needsTurn(request, frame)) {
       const turn = await this.#turns.awaitTurn(request, caller.look);
       if (turn === 'stored') {
         const entry = await caller.look();
@@ -105,7 +107,7 @@ export class SharedFills {
       else claim = turn;
     }
 
-    for (let joins = 0; caller.leased && joins < MOST_JOINS; joins++) {
+    for (let joins = 0; shares && caller.leased && joins < MOST_JOINS; joins++) {
       const fill = this.#joinable.get(slot);
       const accepts = fill && !fill.dependsOn(enclosing) && this.#acceptanceOf(fill);
       if (!accepts) break;

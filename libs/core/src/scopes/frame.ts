@@ -1,4 +1,5 @@
 import type { Entry, Provenance } from '../entries/entry.js';
+import { sqlTagsIn } from '../entries/row-tags.js';
 import { olderOf, type Stamp } from '../entries/stamp.js';
 import { identityOf, type Tag } from '../entries/tag.js';
 import type { Hazard } from './hazard.js';
@@ -20,6 +21,8 @@ export interface EnclosingFill {
   readonly enclosing: EnclosingFill | undefined;
   taint(hazard?: Hazard): void;
   backdate(stamp: Stamp): void;
+  /** A fill of version 0.1 has none. */
+  tag?(tags: readonly Tag[]): void;
 }
 
 /** A scope's own level, or one fill within it. What a frame records, the frames around it record too. */
@@ -50,7 +53,8 @@ export class Frame {
   tag(tags: readonly Tag[]): void {
     this.#recordHits();
     this.#addTags(tags, this.scope.tick);
-    this.#parent?.tag(tags);
+    if (this.#parent) this.#parent.tag(tags);
+    else this.#passToFill(tags);
   }
 
   read(identity: string, read: Read): void {
@@ -66,7 +70,8 @@ export class Frame {
     (this.#unrecorded ??= []).push(entry);
     this.#unrecordedBytes += entry.bytes + ENTRY_BYTES;
     if (this.#unrecordedBytes > MOST_UNRECORDED_BYTES) this.#recordHits();
-    this.#parent?.hit(entry);
+    if (this.#parent) this.#parent.hit(entry);
+    else this.#passToFill(entry.replay);
   }
 
   /** A stale value was handed out, or one that `hazard` makes unsafe: what is written from here on may be built from it. */
@@ -100,6 +105,11 @@ export class Frame {
 
   taintedSince(tick: number): boolean {
     return this.#staleTick >= tick;
+  }
+
+  /** A fill may return the rows that a scope inside it has read, and its author has no tracker to name for them. */
+  #passToFill(tags: readonly Tag[]): void {
+    this.fill?.tag?.(sqlTagsIn(tags));
   }
 
   #recordHits(): void {

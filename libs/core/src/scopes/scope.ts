@@ -22,6 +22,10 @@ export class Scope {
   isUnit = false;
   /** Any write may answer a miss that was not remembered, so `isolate` no longer narrows a bare `set`. */
   forgotMisses = false;
+  /** How many open transactions have written for it to a database that is tracked from SQL. */
+  openWrites: number | undefined;
+  /** How many tags its statements have given it. */
+  sqlTags: number | undefined;
   /** The oldest stamp of the other services whose answers it has used. */
   upstream: Stamp | undefined;
   readonly #clients = openClients();

@@ -47,6 +47,12 @@ export const UNTRACED_SET: Hazard = {
     'answered, and the value may be from before. Use getOrSet(), or put the get() and the set() in one cache.run()',
 };
 
+export const UNSCOPED_ROWS: Hazard = {
+  advice:
+    'A set() outside a scope was not stored, because statements ran there before it, and it would not follow the ' +
+    'rows that they read. Use getOrSet() or cache.run(); or pass trackers, or isolate: true where it holds no rows',
+};
+
 /**
  * The decision on which the promise rests: why a write must not be stored, or `undefined` where it may be.
  * There is no `standing` where the process holds no lease, or the write has no stamp.

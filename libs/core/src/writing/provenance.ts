@@ -1,5 +1,6 @@
 import type { TrackerHandle } from '../api/tracker.js';
 import type { Provenance, Sources } from '../entries/entry.js';
+import { sqlTagsIn, widened } from '../entries/row-tags.js';
 import { distinctTags, type Tag } from '../entries/tag.js';
 import type { Frame, Read } from '../scopes/frame.js';
 import { describe } from '../support/describe.js';
@@ -51,10 +52,11 @@ export function followsAll({ key, links }: Read, tags: readonly Tag[]): boolean 
  * follows, and includes `built`.
  */
 export function provenanceOf(key: string, built: Span, linked: Span, explicit: readonly Tag[]): Provenance {
-  const made = built.frame.tagsSince(built.tick);
-  const followed = linked === built ? made : linked.frame.tagsSince(linked.tick);
-  if (made === undefined || followed === undefined) throw tooManyTrackers(key);
-  const replay = explicit.length === 0 ? made : distinctTags([...made, ...explicit]);
+  const made = tagsOfSpan(key, built);
+  const followed = linked === built ? made : tagsOfSpan(key, linked);
+  // An identity map or a shared promise can hand the fill rows that its scope read before, and nobody tags those again.
+  const further = followed.length === made.length ? explicit : [...sqlTagsIn(followed), ...explicit];
+  const replay = further.length === 0 ? made : withinLimit(distinctTags([...made, ...further]));
   const links = new Set<string>();
   let passedOver: string[] | undefined;
   for (const { id, filter } of [...followed, ...explicit]) {
@@ -98,6 +100,17 @@ export function inheriting(fresh: Provenance, older: Provenance): Provenance {
     links: [...new Set([...fresh.links, ...older.links.filter((id) => !droppedIds.has(id))])],
     replay: dropped ? fresh.replay : distinctTags([...fresh.replay, ...older.replay]),
   };
+}
+
+function tagsOfSpan(key: string, { frame, tick }: Span): Tag[] {
+  const tags = frame.tagsSince(tick);
+  if (tags === undefined) throw tooManyTrackers(key);
+  return withinLimit(tags);
+}
+
+/** Nobody chose the tags that statements gave, so there must be no error for having too many of them. */
+function withinLimit(tags: Tag[]): Tag[] {
+  return tags.length > LIMITS.trackersPerEntry / 2 ? widened(tags) : tags;
 }
 
 function sourcesOf(reads: readonly Read[] | undefined): Sources | 'many' {

@@ -17,7 +17,7 @@ import { snapshot } from '../values/index.js';
 import type { DraftWriter } from './draft-writer.js';
 import type { Basis, Draft } from './draft.js';
 import type { FilterWatch } from './filter-watch.js';
-import { type Origin, type Refusal, UNTRACED_SET } from './may-store.js';
+import { type Origin, type Refusal, UNSCOPED_ROWS, UNTRACED_SET } from './may-store.js';
 import { cohortProvenance, explicitTags, provenanceOf, recordRead, type Span } from './provenance.js';
 import type { UnscopedMisses } from './unscoped-misses.js';
 
@@ -30,7 +30,7 @@ interface SetParts {
   readonly openClient: OpenClient;
   readonly view: Pick<LogView, 'mayOutdate'>;
   readonly writer: Pick<DraftWriter, 'write' | 'dropReplaced'>;
-  readonly unscopedMisses: Pick<UnscopedMisses, 'answer'>;
+  readonly unscopedMisses: Pick<UnscopedMisses, 'answer' | 'mayHoldRows'>;
   readonly filterWatch: Pick<FilterWatch, 'observe'> | undefined;
   /** Whether this process would serve the address from memory. */
   isLive(address: Address): boolean;
@@ -105,6 +105,8 @@ export class SetCalls {
     const isOwn = stamp && current?.ownRows && ownRowsOf(current, stamp);
     const basis = { stamp, startedAt: misses?.firstAt ?? scope.startedAt, isOwn };
     const builtOnStale = linked.frame.taintedSince(linked.tick);
+    const untagged = current === undefined && explicit.length === 0 && !options.isolate;
+    const unscopedRows = untagged && unscopedMisses.mayHoldRows(misses) ? UNSCOPED_ROWS : undefined;
     const origin: Origin = {
       kind: misses && !traced ? 'untraced set' : 'set',
       bypassed: scope.forbidden || settings.policies.bypasses(key),
@@ -113,7 +115,7 @@ export class SetCalls {
       selfTagged:
         options.isolate === true || explicit.length > 0 || (missedAt !== undefined && provenance.replay.length > 0),
       builtOnStale,
-      untracked: builtOnStale ? linked.frame.hazard : undefined,
+      untracked: builtOnStale ? linked.frame.hazard : unscopedRows,
       // Dear to find out, and it counts only after an invalidation of the caller's own.
       hadRead: isOwn === undefined || this.#hadRead(scope, key, stamp!),
     };

@@ -33,6 +33,7 @@ const steps = new AsyncLocalStorage<readonly Step[]>();
 export class UnscopedMisses {
   readonly #patience: number;
   #open: LRUCache<string, Misses[]> | undefined;
+  #rowsReadAt = -Infinity;
 
   /** A miss that has gone unanswered for `patience` milliseconds is taken for a mere look. */
   constructor(patience: number) {
@@ -89,6 +90,16 @@ export class UnscopedMisses {
     // The oldest counts for as long as any is left, because the slowest caller may be the one still to write.
     const all = own.flatMap((step) => step.misses ?? []).sort((a, b) => a.firstAt - b.firstAt);
     return { misses: all[0], traced: true };
+  }
+
+  /** A statement has read rows outside any scope, so nothing has their tags. */
+  noteRowsRead(): void {
+    this.#rowsReadAt = performance.now();
+  }
+
+  /** Whether a `set` that answers `misses`, or none, may be built from such rows. */
+  mayHoldRows(misses: Misses | undefined): boolean {
+    return this.#rowsReadAt >= (misses?.firstAt ?? performance.now() - this.#patience);
   }
 
   #steps(): Step[] {

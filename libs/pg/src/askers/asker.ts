@@ -1,5 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { currentFrame, type Frame, type Hazard, performance, runInFrame, type Tag } from '@keytracker/core';
+import { currentFrame, type Frame, type Hazard, performance, runInFrame, type Tag, widened } from '@keytracker/core';
 
 /** What one statement has read. */
 export interface Reading {
@@ -31,6 +31,9 @@ const OLDER_THAN_SCOPE: Hazard = {
     'older transaction, or kept by a DataLoader. Begin the transaction, or make the loader, inside the scope',
 };
 
+/** A scope remembers only so many tags. Past these, it follows whole tables. */
+const MOST_TAGS_OF_A_SCOPE = 20_000;
+
 /** It costs nothing until a library that batches is used. */
 const jobs = new AsyncLocalStorage<Job | undefined>();
 
@@ -56,7 +59,8 @@ export function record({ frame, job }: Asker, reading: Reading): void {
   job?.batch?.record(reading);
   if (frame === undefined) return;
   if (reading.tags === undefined) return frame.taint(reading.hazard);
-  frame.tag(reading.tags);
+  const count = (frame.scope.sqlTags = (frame.scope.sqlTags ?? 0) + reading.tags.length);
+  frame.tag(count > MOST_TAGS_OF_A_SCOPE ? widened(reading.tags) : reading.tags);
   // The scope's stamp would vouch for commits that the statement did not see.
   if (reading.asOf < frame.scope.startedAt) frame.taint(OLDER_THAN_SCOPE);
 }

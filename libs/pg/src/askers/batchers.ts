@@ -1,21 +1,22 @@
 import { followDataLoaders } from './data-loader.js';
+import { followIdentityMaps } from './mikro-orm.js';
 import { PrismaBatches } from './prisma.js';
 import type { Undo } from './wrap-method.js';
 
 const prisma = new PrismaBatches();
 let users = 0;
-let leaveDataLoaders: Undo | undefined;
+let undos: readonly Undo[] = [];
 
-/** Follows the libraries that run one caller's statements in another's context: once, however many databases are tracked. */
+/** Follows the libraries that hand one caller what was read in another's context: once, however many databases are tracked. */
 export function followBatchers(): Undo {
   if (users++ === 0) {
     prisma.install();
-    leaveDataLoaders = followDataLoaders();
+    undos = [followDataLoaders(), followIdentityMaps()];
   }
   return () => {
     if (--users > 0) return;
     prisma.uninstall();
-    leaveDataLoaders?.();
+    for (const undo of undos.toReversed()) undo();
   };
 }
 

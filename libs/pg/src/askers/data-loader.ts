@@ -1,5 +1,6 @@
 import { Batch, currentAsker, runInJob } from './asker.js';
-import { forLaterModules, forLoadedModules } from './loaded-modules.js';
+import { KeptRows } from './kept-rows.js';
+import { forAllModules } from './loaded-modules.js';
 import { type Undo, wrapMethod } from './wrap-method.js';
 
 const DATA_LOADER = /[\\/]dataloader[\\/]index\.js$/;
@@ -18,6 +19,7 @@ export function followDataLoaders(): Undo {
   const batches = new WeakMap<object, Batch>();
   const finished = new WeakSet<Batch>();
   const followed = new WeakSet<object>();
+  const primed = new KeptRows();
   let closed = false;
 
   function followBatches(loader: Loader): void {
@@ -34,22 +36,22 @@ export function followDataLoaders(): Undo {
   }
 
   function noteLoad(loader: Loader, key: unknown, promise: object): void {
-    const kept = loader._cacheMap?.get(loader._cacheKeyFn(key)) ?? promise;
+    const kept = keptFor(loader, key) ?? promise;
     if (kept === promise && loader._batch) {
       const { keys } = loader._batch;
       if (!batches.has(keys)) batches.set(keys, new Batch());
       batches.set(promise, batches.get(keys)!);
     }
     const batch = batches.get(kept);
-    if (batch !== undefined && finished.has(batch)) batch.replay(currentAsker());
-    else batch?.join(currentAsker());
+    if (batch === undefined) primed.handOut(kept);
+    else if (finished.has(batch)) batch.replay(currentAsker());
+    else batch.join(currentAsker());
   }
 
-  const undos: Undo[] = [];
-  function follow(exported: unknown): void {
+  const unwrap = forAllModules(DATA_LOADER, (exported) => {
     const prototype = (exported as { prototype?: Loader } | undefined)?.prototype;
-    if (prototype === undefined || !('load' in prototype)) return;
-    undos.push(
+    if (prototype === undefined || !('load' in prototype)) return [];
+    return [
       wrapMethod<Loader>(
         prototype,
         'load',
@@ -61,13 +63,26 @@ export function followDataLoaders(): Undo {
             return promise;
           },
       ),
-    );
-  }
-
-  forLoadedModules(DATA_LOADER, follow);
-  undos.push(forLaterModules(DATA_LOADER, follow));
+      wrapMethod<Loader>(
+        prototype,
+        'prime',
+        (prime) =>
+          function (...args) {
+            const known = keptFor(this, args[0]);
+            const result = prime.apply(this, args);
+            const kept = keptFor(this, args[0]);
+            if (kept !== undefined && kept !== known) primed.keep(kept);
+            return result;
+          },
+      ),
+    ];
+  });
   return () => {
     closed = true;
-    for (const undo of undos) undo();
+    unwrap();
   };
+}
+
+function keptFor(loader: Loader, key: unknown): object | undefined {
+  return loader._cacheMap?.get(loader._cacheKeyFn(key));
 }

@@ -7,8 +7,16 @@ export function forLoadedModules(path: RegExp, found: (exported: unknown) => voi
   for (const file of Object.keys(cache)) if (path.test(file)) found(cache[file]?.exports);
 }
 
-/** The same for those that are loaded from now on. */
-export function forLaterModules(path: RegExp, found: (exported: unknown) => void): Undo {
+/** The same, also for those that are loaded from now on. `wrap` gives the ways to undo what it has done. */
+export function forAllModules(path: RegExp, wrap: (exported: unknown) => readonly Undo[]): Undo {
+  const undos: Undo[] = [];
+  const found = (exported: unknown): void => void undos.push(...wrap(exported));
+  forLoadedModules(path, found);
+  undos.push(forLaterModules(path, found));
+  return () => undos.forEach((undo) => undo());
+}
+
+function forLaterModules(path: RegExp, found: (exported: unknown) => void): Undo {
   // A test runner may have its own loader.
   if (!('load' in Module.prototype)) return () => {};
   return wrapMethod<Module>(

@@ -9,7 +9,10 @@ const NAMES_AND_VALUES =
 export const IN_WRITING_TRANSACTION = 'it ran in a transaction that has written, which may yet roll back';
 export const ON_A_COPY = 'it ran on another server than the tracked one, such as a replica, which may lag';
 export const ON_UNKNOWN_CONNECTION = 'its connection was busy when tracking began, and has not been identified yet';
+export const AFTER_CLOSE = 'tracking was closed while the cache is still open';
 export const ON_NATIVE_CLIENT = 'it ran on a client of pg-native, which cannot be followed';
+
+const OF_CONNECTIONS = [ON_A_COPY, ON_UNKNOWN_CONNECTION, AFTER_CLOSE, ON_NATIVE_CLIENT];
 
 /** Its words are put together only once a value is refused for it. */
 export class StatementHazard implements Hazard {
@@ -27,7 +30,7 @@ export class StatementHazard implements Hazard {
 
   /** A reason that lies in the connection would otherwise be told for each statement. */
   get topic(): string {
-    return [ON_A_COPY, ON_UNKNOWN_CONNECTION, ON_NATIVE_CLIENT].includes(this.#reason) ? this.#reason : this.advice;
+    return OF_CONNECTIONS.includes(this.#reason) ? this.#reason : this.advice;
   }
 }
 

@@ -34,7 +34,12 @@ export class HeldCalls {
   /** Makes a call of `pool.query` or `client.query`, with a callback or for a promise. */
   make<This>(query: Method<This>, owner: This, args: unknown[], call: HeldCall): unknown {
     const config = args[0] as { submit?: unknown; callback?: unknown } | undefined;
-    if (config?.submit !== undefined || config?.callback !== undefined) return query.apply(owner, args);
+    if (config?.submit !== undefined) return query.apply(owner, args);
+    // pg takes one among the arguments before the config's own, and a pool always passes one.
+    if (!call.pooled && config?.callback && !args.some((argument) => typeof argument === 'function')) {
+      // A copy, as pg would put our callback into the caller's object.
+      args = [Object.create(config) as object, args[1], config.callback];
+    }
     const index = args.findLastIndex((argument) => typeof argument === 'function');
     if (index > 0) {
       const callback = args[index] as Method<unknown>;

@@ -12,6 +12,8 @@ export interface Query {
   readonly cursor?: Query;
   readonly _results?: unknown;
   readonly _canceledDueToError?: unknown;
+  /** pg-cursor's. */
+  close?: (callback?: (...args: unknown[]) => void) => Promise<void> | undefined;
   handleReadyForQuery(...args: unknown[]): void;
   handleError(...args: unknown[]): void;
 }

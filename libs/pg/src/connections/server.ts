@@ -35,6 +35,10 @@ export class Server {
     return host === this.address.host && port === this.address.port && database === this.address.database;
   }
 
+  isSameAs(other: Server): boolean {
+    return this.isAt(other.address) || [...this.#identities].some((identity) => other.#identities.has(identity));
+  }
+
   relationTo(identity: string): Relation {
     if (this.#identities.has(identity)) return 'same';
     if (this.#name !== undefined && this.#name !== nameIn(identity)) return 'other';

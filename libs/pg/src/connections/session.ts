@@ -1,7 +1,8 @@
 import { performance, runInFrame, type Tag } from '@keytracker/core';
 import { type Asker, NOBODY, record, unsafeReading } from '../askers/asker.js';
 import type { Effect, Rows } from '../statements/effect.js';
-import { IN_WRITING_TRANSACTION, ON_A_COPY, ON_UNKNOWN_CONNECTION, StatementHazard } from './hazards.js';
+import { AFTER_CLOSE, IN_WRITING_TRANSACTION, ON_A_COPY, ON_UNKNOWN_CONNECTION, StatementHazard } from './hazards.js';
+import { OpenWrites } from './open-writes.js';
 import { type Client, type Query, queueOf, type Status } from './pg-internals.js';
 import { IDENTITY_QUERY, type Relation } from './server.js';
 import type { TrackedDatabase } from './tracked-database.js';
@@ -26,6 +27,7 @@ export class Session {
   readonly #client: Client;
   readonly #database: TrackedDatabase;
   readonly #transactions = new Transactions();
+  readonly #openWrites = new OpenWrites();
   /** Not known of a client that reached the server by another address, until it has been asked. */
   #relation: (() => Relation) | undefined;
   #identifying = false;
@@ -43,10 +45,12 @@ export class Session {
     const onReady = ({ status }: { status: Status }): void => {
       this.#statusBefore = this.#status;
       this.#status = status;
+      if (status === 'I' || closed.aborted) this.#openWrites.end();
       if (closed.aborted) client.connection!.off('readyForQuery', onReady);
     };
     // Ahead of pg's own listener, which hands out the result.
     client.connection!.prependListener('readyForQuery', onReady);
+    client.connection!.once('end', () => this.#openWrites.end());
   }
 
   get isUnrelated(): boolean {
@@ -107,6 +111,7 @@ export class Session {
     const { effect, sentAt } = statement;
     const transaction = this.#transactions.enter(effect, sentAt, before);
     this.#record(statement, transaction, result);
+    if (transaction?.wrote && after === 'T' && !this.isUnrelated) this.#openWrites.add(statement.asker);
     const changedSchema = transaction?.changedSchema ?? effect.changesSchema;
     const committed = transaction
       ? transaction.wrote && mayHaveCommitted(effect, after)
@@ -118,10 +123,13 @@ export class Session {
   #record(statement: Statement, transaction: Pick<Transaction, 'asOf' | 'wrote'> | undefined, result?: Rows): void {
     const { text, effect, trusted, asker, sentAt } = statement;
     const { reads } = effect;
-    if (asker === NOBODY || (!('unknown' in reads) && reads.length === 0)) return;
+    if (!('unknown' in reads) && reads.length === 0) return;
     const refuse = (reason: string): void => record(asker, unsafeReading(new StatementHazard(text, reason)));
     const relation = this.#relation?.();
     if (relation === 'other') return;
+    if (asker.frame === undefined) this.#database.noteUnscopedRead();
+    if (asker === NOBODY) return;
+    if (this.#database.isClosed()) return refuse(AFTER_CLOSE);
     // Whatever is wrong there has a warning of its own.
     if (!trusted) return record(asker, unsafeReading(undefined));
     if (relation !== 'same') return refuse(relation === 'copy' ? ON_A_COPY : ON_UNKNOWN_CONNECTION);

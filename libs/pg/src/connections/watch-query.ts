@@ -24,8 +24,11 @@ export function watchQuery(query: Query, watcher: QueryWatcher, pipelined: boole
   const whole = '_results' in query && typeof query.callback === 'function' && !query.rows;
   const unwatchRows = whole ? undefined : watchRows(query, watcher, pipelined);
   const { handleReadyForQuery, handleError } = query;
+  let held: Promise<void> | undefined;
+  if (!whole) holdClose(query.cursor ?? query, () => held);
 
   function end(hold: Promise<void> | undefined, handler: Method<Query>, args: unknown[]): void {
+    held = hold;
     after(hold, () => runAs(asker, () => handler.apply(query, args)));
   }
   // The same object may be queued again.
@@ -43,6 +46,16 @@ export function watchQuery(query: Query, watcher: QueryWatcher, pipelined: boole
     unwatch();
     end(watcher.failed(), handleError, args);
   };
+}
+
+/** Closing a cursor early commits its statement, and pg-cursor hears of that from the connection itself. */
+function holdClose(cursor: Query, held: () => Promise<void> | undefined): void {
+  const { close } = cursor;
+  if (close === undefined || !('read' in cursor)) return;
+  cursor.close = (callback) =>
+    callback === undefined
+      ? close.call(cursor)?.then(held)
+      : close.call(cursor, (...args) => after(held(), () => callback(...args)));
 }
 
 function watchRows(query: Query, watcher: QueryWatcher, pipelined: boolean): () => void {

@@ -17,6 +17,8 @@ export interface Plan {
   readonly dependencies: readonly Dependency[];
   /** In place of `dependencies`, once the result is there. Absent where that tells no more. */
   readonly dependenciesGiven?: readonly Dependency[] | undefined;
+  /** It goes through a view or a function, which may be replaced even where it reads no table. */
+  readonly usesDefinitions?: boolean;
   /** The parameters, from 0, that stand only against keys and so cannot be times. */
   readonly keyParams: ReadonlySet<number>;
 }
@@ -51,12 +53,16 @@ class Planner {
   readonly #binder: Binder;
   /** Grows while it is gone through. */
   readonly #routines = new Set<Routine>();
+  #usesViews = false;
 
   constructor(knowledge: Knowledge, findings: Findings) {
     this.#knowledge = knowledge;
     this.#findings = findings;
     this.#conditions = new Conditions(!knowledge.catalog.operators.has('='));
-    const definitionOf = (view: View): Node => this.#inspected(knowledge.parse(view.definition)[0]!);
+    const definitionOf = (view: View): Node => {
+      this.#usesViews = true;
+      return this.#inspected(knowledge.parse(view.definition)[0]!);
+    };
     this.#binder = new Binder({ ...knowledge, findings, conditions: this.#conditions, definitionOf });
   }
 
@@ -79,7 +85,8 @@ class Planner {
     const dependencies = [...queries.flatMap((query) => dependenciesOf(query, trust)), ...inFunctions];
     const given = alone ? [...dependenciesOf(queries[0]!, trust, shownByResult(queries[0]!)), ...inFunctions] : [];
     const dependenciesGiven = given.some(looksAtResult) ? given : undefined;
-    return { findings: this.#findings, dependencies, dependenciesGiven, keyParams };
+    const usesDefinitions = this.#usesViews || this.#routines.size > 0;
+    return { findings: this.#findings, dependencies, dependenciesGiven, usesDefinitions, keyParams };
   }
 
   #query(node: Node): Query {

@@ -110,7 +110,7 @@ export class Statements {
     if (unknown !== undefined) return { reads: { unknown }, writes, changesSchema, changesSession, transaction };
 
     const { databaseTag } = this.#catalog;
-    const reads = idsOf(databaseTag, dependencies, values);
+    const reads = dependencies.length > 0 || plan.usesDefinitions ? idsOf(databaseTag, dependencies, values) : [];
     if (dependenciesGiven === undefined) return { reads, writes, changesSchema, changesSession, transaction };
     // The caller may reuse its arrays before the result is there.
     const sent = values.map((value) => (Array.isArray(value) ? [...(value as unknown[])] : value));
@@ -125,7 +125,6 @@ function idsOf(
   values: readonly unknown[],
   result?: Rows,
 ): string[] {
-  if (dependencies.length === 0) return [];
   const ids = new Set([database]);
   for (const dependency of dependencies) addRowTags(ids.add(dependency.table.tags.table), dependency, values, result);
   return [...ids];

@@ -23,7 +23,9 @@ begin
       select oid, xmin as version from pg_namespace where nspname !~ '^pg_' and nspname <> 'information_schema'
     ), relations as (
       select oid, concat_ws(' ', relname, relnamespace, relkind, relowner, relacl, reloptions, relpersistence,
-        case when relrowsecurity then xmin end) as version
+        -- With the roles that row-level security passes over.
+        case when relrowsecurity then concat(xmin, array(select oid from pg_roles where rolsuper or rolbypassrls order by 1),
+          array(select member from pg_auth_members where roleid = relowner order by 1)) end) as version
       from pg_class where oid >= 16384 and relkind not in ('i', 'I') and relnamespace in (select oid from spaces)
     )
     select concat_ws(' ', date_part('epoch', pg_postmaster_start_time())::numeric, sum(hashtextextended(version, id::bigint)))
