@@ -38,6 +38,10 @@ const common = {
 export default {
   // The fault tests depend on timing, which more workers would starve.
   maxWorkers: 2,
+  // Node keeps the modules of finished test files. A large heap slows each later file, and takes long to free at exit.
+  workerIdleMemoryLimit: '400MB',
+  // A worker that passes the limit on its last file is replaced, and the new one must start before it can exit.
+  workerGracefulExitTimeout: 5000,
   testTimeout: 60_000,
   projects: [
     {

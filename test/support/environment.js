@@ -1,9 +1,21 @@
-import { createHook } from 'node:async_hooks';
+import asyncHooks, { createHook } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TestEnvironment } from 'jest-environment-node';
 
-/** As long as Jest gives a worker to exit. */
+/** For what is already closing. */
 const PATIENCE_MS = 500;
+
+/**
+ * Before Node 24, every promise pays for each storage that the process has ever used, until that is disabled. Each test
+ * file makes its own, so a worker would get slower with every file.
+ */
+const storages = [];
+asyncHooks.AsyncLocalStorage = class AsyncLocalStorage extends asyncHooks.AsyncLocalStorage {
+  constructor(...args) {
+    super(...args);
+    storages.push(this);
+  }
+};
 
 /** Jest only says that some worker did not exit. This names the test file that left something open, and what. */
 export default class Environment extends TestEnvironment {
@@ -30,9 +42,11 @@ export default class Environment extends TestEnvironment {
   }
 
   async teardown() {
-    this.#hook.disable();
     await super.teardown();
     for (let waited = 0; waited < PATIENCE_MS && this.#leftOpen().length > 0; waited += 20) await sleep(20);
+    // Only now, or a timer that sets the next one would get away.
+    this.#hook.disable();
+    for (const storage of storages.splice(0)) storage.disable();
     for (const left of new Set(this.#leftOpen())) process.stderr.write(`${this.#path} left open: ${left}\n`);
   }
 
