@@ -1,5 +1,6 @@
 import { join, posix, relative, sep } from 'node:path';
 import ts from 'typescript';
+import { compilerHost } from './compiler-host.js';
 import { bypassIndexes, reachable } from './declarations.js';
 import { ROOT } from './workspace.js';
 
@@ -51,7 +52,7 @@ function emit(type, { declaration }) {
   };
   const manifest = `{ "type": "${type}" }\n`;
   // `nodenext` takes the format from package.json. `module: commonjs` would also turn import() into require().
-  const host = ts.createCompilerHost(options);
+  const host = compilerHost(options);
   host.readFile = (file) => (fromRoot(file) === 'package.json' ? manifest : ts.sys.readFile(file));
   const roots = entryPoints.map(({ source }) => join(ROOT, source));
   if (type === 'module') roots.push(join(ROOT, PROGRAM));

@@ -24,8 +24,13 @@ export function nxWhenIdle(args) {
   const log = openSync(join(scratch, 'log'), 'w');
   const child = spawn(process.execPath, [toolPath('nx', 'nx'), ...args], {
     cwd: ROOT,
-    // Its own records, or the other run of Nx would wait on locks that a process without priority holds.
-    env: { ...env, NX_WORKSPACE_DATA_DIRECTORY: join(scratch, 'data') },
+    env: {
+      ...env,
+      // Its own records, or the other run of Nx would wait on locks that a process without priority holds.
+      NX_WORKSPACE_DATA_DIRECTORY: join(scratch, 'data'),
+      // TypeScript's checker makes much short-lived garbage.
+      NODE_OPTIONS: `--max-semi-space-size=128 ${env.NODE_OPTIONS ?? ''}`,
+    },
     stdio: ['ignore', log, log],
   });
   closeSync(log);

@@ -1,5 +1,6 @@
 import { join, relative } from 'node:path';
 import ts from 'typescript';
+import { compilerHost } from '../../scripts/lib/compiler-host.js';
 import { ROOT } from '../workspace/shell.js';
 import { type Page, tokensOf } from './pages.js';
 
@@ -32,7 +33,7 @@ export function exampleErrors(pages: Page[]) {
       .flatMap(examplesIn)
       .map((example, index) => [join(ROOT, `test/docs/example-${index}.ts`).replaceAll('\\', '/'), example]),
   );
-  const host = ts.createCompilerHost(OPTIONS);
+  const host = compilerHost(OPTIONS);
   host.getCurrentDirectory = () => ROOT;
   host.readFile = (file) => examples.get(file)?.code ?? ts.sys.readFile(file);
   const program = ts.createProgram([PRELUDE, ...examples.keys()], OPTIONS, host);

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
+import { compilerHost } from '../../scripts/lib/compiler-host.js';
 import { link, ROOT, USER_ENV } from '../workspace/shell.js';
 
 /** What `nest new` gives, as far as the tutorial leaves it alone. */
@@ -27,7 +28,6 @@ export class Projects {
   /** All that the apps have printed. */
   output = '';
   readonly #running: ChildProcess[] = [];
-  readonly #parsed = new Map<string, ts.SourceFile | undefined>();
 
   constructor(readonly directory: string) {
     const modules = join(directory, 'node_modules');
@@ -49,18 +49,13 @@ export class Projects {
     writeFileSync(join(this.directory, file), text);
   }
 
-  /** Throws on a type error. Libraries' declarations are parsed once for all builds, which is most of the time. */
+  /** Throws on a type error. */
   build(project: string) {
     const root = join(this.directory, project);
     const config = JSON.parse(this.read(`${project}/tsconfig.json`));
     const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root, { skipLibCheck: true });
-    const host = ts.createCompilerHost(options);
-    const parse = host.getSourceFile;
+    const host = compilerHost(options);
     host.getCurrentDirectory = () => root;
-    host.getSourceFile = (file, ...rest) => {
-      if (file.startsWith(this.directory) || !this.#parsed.has(file)) this.#parsed.set(file, parse(file, ...rest));
-      return this.#parsed.get(file);
-    };
     const program = ts.createProgram(fileNames, options, host);
     const errors = ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host);
     if (errors !== '') throw new Error(`${project} does not compile:\n${errors}`);

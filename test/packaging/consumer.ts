@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt, link, ROOT, succeed } from '../workspace/shell.js';
+import { checkTypes } from './check-types.js';
 
 const HERE = join(ROOT, 'test/packaging');
 
@@ -45,7 +46,7 @@ export class Consumer {
   }
 
   /** Compiles files of types/ with keytracker's declarations checked too, and returns the complaints. */
-  async typeErrors(resolution: keyof typeof RESOLUTIONS, ...names: string[]) {
+  typeErrors(resolution: keyof typeof RESOLUTIONS, ...names: string[]) {
     const { extensions, options } = RESOLUTIONS[resolution];
     const files = names.flatMap((name) =>
       extensions.map((extension) => {
@@ -63,8 +64,6 @@ export class Consumer {
       experimentalDecorators: true,
       noEmit: true,
     };
-    writeFileSync(join(this.directory, 'tsconfig.json'), JSON.stringify({ compilerOptions, files }));
-    const { code, output } = await attempt(this.directory, ['node', join(HERE, 'check-types.js')]);
-    return code === 0 ? '' : `The check ended with ${code}:\n${output}`;
+    return checkTypes(this.directory, { compilerOptions, files });
   }
 }

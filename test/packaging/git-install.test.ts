@@ -40,6 +40,6 @@ test.each(['import', 'require'])('installed from git, it caches and invalidates 
   expect(result).toEqual({ ...ROUND_TRIP, sameCopy: true });
 });
 
-test('it has types for ESM and CommonJS', async () => {
-  expect(await consumer.typeErrors('nodenext', 'trackers', 'client')).toBe('');
+test('it has types for ESM and CommonJS', () => {
+  expect(consumer.typeErrors('nodenext', 'trackers', 'client')).toBe('');
 }, 180_000);

@@ -74,8 +74,8 @@ describe('with no optional peer installed', () => {
 
   test.each(RESOLUTION_NAMES)(
     'wrong arguments fail to compile, and right ones pass, under %s',
-    async (resolution) => {
-      expect(await bare.typeErrors(resolution, 'trackers', 'client')).toBe('');
+    (resolution) => {
+      expect(bare.typeErrors(resolution, 'trackers', 'client')).toBe('');
     },
     180_000,
   );
@@ -134,8 +134,8 @@ describe('with the peers installed', () => {
 
   test.each(RESOLUTION_NAMES)(
     'every subpath has types under %s',
-    async (resolution) => {
-      expect(await full.typeErrors(resolution, 'subpaths')).toBe('');
+    (resolution) => {
+      expect(full.typeErrors(resolution, 'subpaths')).toBe('');
     },
     180_000,
   );
