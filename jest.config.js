@@ -9,6 +9,7 @@ const WITHOUT_POSTGRES = [
   'test/compatibility',
   'test/demo',
   'test/docs',
+  'test/model',
   'test/packaging',
   'test/workspace',
 ];
