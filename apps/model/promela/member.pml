@@ -16,6 +16,13 @@ inline take_snapshot() {
 }
 
 inline apply_page() {
+  if
+  :: !ON(scope_keeps_epoch) && fill == begun && entry_epoch == me.view.epoch && entry_epoch != me.page.epoch &&
+     entry_position <= me.view.position && me.view.position <= me.page.position ->
+    entry_epoch = me.page.epoch;
+    printf("Member %d misses no row that it had seen, and moves its running fill to epoch %d\n", i, entry_epoch)
+  :: else
+  fi;
   if :: me.page.epoch != me.view.epoch -> clear_view(me.view) :: else fi;
   me.view.epoch = me.page.epoch; me.view.parent = me.page.parent; me.view.end = me.page.end;
   me.view.position = (me.page.position > me.view.position -> me.page.position : me.view.position);
@@ -76,11 +83,14 @@ proctype Member(byte i) {
       printf("Member %d has its answer: lease %d\n", i, me.lease)
     }
 
-  /* A read with no renewal, and a report with none. */
+  /* A read with no renewal, which makes the last renewal count; and a report with none. */
   :: d_step {
-      me.phase == idle && me.view.epoch && (me.view.epoch == epoch || IS_RELEASED(i) || !ON(only_beats_change_epoch) && !me.lease);
-      if :: me.view.epoch != epoch -> me.lease = 0; me.serves = false :: else fi;
+      me.phase == idle && me.view.epoch;
+      if :: !IS_RELEASED(i) && ON(every_read_reports) -> hear(i, me.view.epoch, me.view.position) :: else fi;
+      if :: me.view.epoch != epoch -> me.lease = 0 :: else fi;
+      me.serves = me.lease > 0;
       take_snapshot(); apply_page();
+      me.topic = (me.topic == declared -> ready : me.topic);
       printf("Member %d applies that, with no renewal\n", i)
     }
   :: d_step {

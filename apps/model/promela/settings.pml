@@ -40,8 +40,9 @@ inline read_settings() {
 #define without_cold_if_past_end 24
 #define without_cold_after_warm 25
 #define without_parent_only_to_end 26
-#define without_only_beats_change_epoch 27
+#define without_every_read_reports 27
 #define without_cold_if_origin_unknown 28
+#define without_scope_keeps_epoch 29
 
 #define goal_hit 1
 #define goal_confirmed 2

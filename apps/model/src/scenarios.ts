@@ -55,7 +55,7 @@ export const QUICK: readonly Scenario[] = [
     name: 'crash',
     switches: { members: 1, crashes: 1 },
     goals: ['hit', 'new_epoch_hit'],
-    safeguards: ['epoch', 'settling', 'maximum_lease', 'warm_only_if_clean'],
+    safeguards: ['epoch', 'scope_keeps_epoch', 'settling', 'maximum_lease', 'warm_only_if_clean'],
   },
   {
     name: 'restart',
@@ -67,7 +67,7 @@ export const QUICK: readonly Scenario[] = [
     name: 'restore',
     switches: { members: 1, sibling: true, restores: true },
     goals: ['hit', 'warm_hit', 'excused_hit'],
-    safeguards: ['witness', 'await_members', 'cold_if_past_end', 'cold_after_warm', 'only_beats_change_epoch'],
+    safeguards: ['witness', 'await_members', 'cold_if_past_end', 'cold_after_warm', 'every_read_reports'],
   },
 ];
 
