@@ -44,6 +44,7 @@ export default {
   // A worker that passes the limit on its last file is replaced, and the new one must start before it can exit.
   workerGracefulExitTimeout: 5000,
   testTimeout: 60_000,
+  testSequencer: '<rootDir>/test/support/sequencer.js',
   projects: [
     {
       ...common,
