@@ -28,6 +28,9 @@ const NEST_FOLDERS = [
   ...['rules', 'entries', 'propagation', 'health', 'decorators'],
 ];
 
+/** And for the proxy. */
+const PROXY_FOLDERS = ['messages', 'trackers', 'changes', 'forwarding', 'caching', 'serving'];
+
 /** All that core may import from outside: none of it does I/O. */
 const CORE_PACKAGES = ['lru-cache', 're2js'];
 const CORE_BUILTINS = /^(async_hooks|buffer|crypto|diagnostics_channel|events|perf_hooks|timers|util|v8)(\/|$)/;
@@ -97,7 +100,11 @@ export default defineConfig(
   },
   {
     name: "the benchmark and the checker share the tests' servers",
-    files: ['apps/bench/src/run/servers.ts', 'apps/differential/src/borrowed.ts', 'apps/consistency/src/run/test-servers.ts'],
+    files: [
+      'apps/bench/src/run/servers.ts',
+      'apps/differential/src/borrowed.ts',
+      'apps/consistency/src/run/test-servers.ts',
+    ],
     rules: { '@nx/enforce-module-boundaries': 'off' },
   },
   // A folder that is not listed may import from none, and none may import from it.
@@ -114,6 +121,11 @@ export default defineConfig(
     files: [`libs/nest/src/${folder}/**/*.ts`],
     ignores: TESTS,
     rules: { 'no-restricted-imports': ['error', { patterns: [foldersAbove(folder, NEST_FOLDERS)] }] },
+  })),
+  ...PROXY_FOLDERS.map((folder) => ({
+    name: `proxy/${folder}`,
+    files: [`libs/proxy/src/${folder}/**/*.ts`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [foldersAbove(folder, PROXY_FOLDERS)] }] },
   })),
   {
     name: 'no large circles',

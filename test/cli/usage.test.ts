@@ -26,7 +26,7 @@ test('every command has help with an example of itself, and --json', async () =>
     const commands = /Commands:\n(.*?)\n\n/s.exec(text)?.[1] ?? '';
     for (const [, name] of commands.matchAll(/^ {2}(?!help)(\w+)/gm)) paths.push([...path, name!]);
   }
-  expect(paths).toHaveLength(26);
+  expect(paths).toHaveLength(27);
   expect(await cli.run('--help')).toMatchObject({ code: 0, stdout: expect.stringContaining('Exit codes'), stderr: '' });
 });
 

@@ -6,6 +6,7 @@ import { addInvalidate } from './commands/invalidate.js';
 import { addKeys } from './commands/keys.js';
 import { addLog } from './commands/log.js';
 import { addMigrate } from './commands/migrate.js';
+import { addProxy } from './commands/proxy.js';
 import { addRepair } from './commands/repair.js';
 import { addRules } from './commands/rules.js';
 import { addSchedule } from './commands/schedule.js';
@@ -31,6 +32,7 @@ const COMMANDS = [
   addMigrate,
   addRepair,
   addSql,
+  addProxy,
   addConsole,
   addDev,
 ];

@@ -26,7 +26,7 @@ export type { IntegrationFillOptions } from './reading/get-or-set.js';
 export { forbidCaching } from './scopes/current.js';
 export type { Hazard } from './scopes/hazard.js';
 export { cdnTagOf, EVERYTHING_TAG } from './subscriptions/batch.js';
-export { tagsOf, toHandle } from './trackers/handle.js';
+export { tagsOf, toHandle, untagged } from './trackers/handle.js';
 
 // For the registry and the stores: the ports that they implement, what passes through those, and their assembly.
 export { assembleClient } from './client/assemble.js';

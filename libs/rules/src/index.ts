@@ -2,6 +2,7 @@ export { dryRunSets } from './dry-run.js';
 export { lineOf } from './errors.js';
 export { RULE_LIMITS } from './limits.js';
 export { canonicalAddress } from './matching/addresses.js';
+export { UNREAD_BODY } from './matching/request-view.js';
 export * from './public.js';
 export { inspectRuleFile, inspectRules } from './reading/parse-rules.js';
 export { RuleStore } from './rule-store.js';

@@ -23,7 +23,7 @@ export function addCheck(program: Command, session: Session): void {
     .action(async (globs: string[], { seenWithin, allow = [] }: { seenWithin: string; allow?: string[] }) => {
       const { operations } = session;
       const files = await findFiles(globs, ['js', 'mjs', 'cjs']);
-      const definitions = await loadTrackers(files);
+      const definitions = (await loadTrackers(files)).map(({ definition }) => definition);
       const check = await operations.checkTrackers(definitions, { seenWithin });
       const ok = check.findings.every(({ breaking, tracker }) => !breaking || allow.includes(tracker));
       session.failed = !ok;

@@ -1,27 +1,28 @@
 import { readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
-import { compareDefinitions, isTracker, messageOf, type TrackerDefinition } from '@keytracker/core';
+import { type AnyTracker, compareDefinitions, isTracker, messageOf } from '@keytracker/core';
 import { OperationError } from '@keytracker/operations';
 import { encodingFault } from './module-encoding.js';
 
 /** Runs the modules, and gives the trackers among their exports, which may nest. */
-export async function loadTrackers(files: readonly string[]): Promise<TrackerDefinition[]> {
-  const found = new Map<string, { definition: TrackerDefinition; file: string }>();
+export async function loadTrackers(files: readonly string[]): Promise<AnyTracker[]> {
+  const found = new Map<string, { tracker: AnyTracker; file: string }>();
   for (const file of files) {
-    for (const definition of definitionsAmong(await load(file))) {
+    for (const tracker of trackersAmong(await load(file))) {
+      const { definition } = tracker;
       if (JSON.stringify(definition).includes('\uFFFD')) {
         const cause = 'a module that it imports, or the source that it was built from, is not UTF-8';
         throw new OperationError('configuration', `${definition.name} in ${file} has a garbled character: ${cause}`);
       }
       const other = found.get(definition.name);
-      if (other !== undefined && compareDefinitions(other.definition, definition).length > 0) {
+      if (other !== undefined && compareDefinitions(other.tracker.definition, definition).length > 0) {
         throw new OperationError('conflict', `${definition.name} is defined in two ways, in ${other.file} and ${file}`);
       }
-      found.set(definition.name, { definition, file });
+      found.set(definition.name, { tracker, file });
     }
   }
   if (found.size === 0) throw new OperationError('not-found', `No tracker is exported by ${files.join(', ')}`);
-  return [...found.values()].map(({ definition }) => definition);
+  return [...found.values()].map(({ tracker }) => tracker);
 }
 
 async function load(file: string): Promise<unknown> {
@@ -36,7 +37,7 @@ async function load(file: string): Promise<unknown> {
   }
 }
 
-function definitionsAmong(exports: unknown): TrackerDefinition[] {
+function trackersAmong(exports: unknown): AnyTracker[] {
   const pending = new Set([exports]);
   for (const item of pending) {
     if (typeof item !== 'object' || item === null) continue;
@@ -45,5 +46,5 @@ function definitionsAmong(exports: unknown): TrackerDefinition[] {
     if (![null, Object.prototype, Array.prototype].includes(prototype as object)) continue;
     for (const child of Object.values(item)) pending.add(child);
   }
-  return [...pending].filter(isTracker).map(({ definition }) => definition);
+  return [...pending].filter(isTracker);
 }

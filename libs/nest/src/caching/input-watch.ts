@@ -1,15 +1,8 @@
 import { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
+import { isIdentityHeader } from '@keytracker/http';
 import { onContextRead } from '../callers/ambient-context.js';
-import {
-  closenessOf,
-  GROUP,
-  holdsSomething,
-  isIdentityHeader,
-  isTracing,
-  NOBODY,
-  signOfIdentity,
-} from '../callers/identity.js';
+import { closenessOf, GROUP, holdsSomething, isTracing, NOBODY, signOfIdentity } from '../callers/identity.js';
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';

@@ -1,14 +1,6 @@
 import type { TLSSocket } from 'node:tls';
+import { isIdentityHeader } from '@keytracker/http';
 import type { FrameworkRequest } from '../http/platform.js';
-
-const IDENTITY_WORDS = [
-  ...['cookie', 'auth(?:orization|entication|enticated)?', '(?:api|access)key', '(?<=[-_])key', '[a-z]*token'],
-  ...['secret', 'password', 'jwt', 'oidc', 'assertion', 'session(?:id)?', 'cert(?:ificate)?', 'client[-_](?:id|dn)'],
-  ...['user(?:id|name|info)?(?![-_]agent)', 'email', 'principal', 'identity', 'consumer', 'customer', 'roles?'],
-  ...['(?:tenant|account|org|organi[sz]ation|workspace|company)(?:id)?'],
-];
-/** Browsers send `Sec-Fetch-User`, which names nobody. */
-const IDENTITY_HEADER = new RegExp(`(?<!^sec-fetch-)(?<=^|[-_])(?:${IDENTITY_WORDS.join('|')})(?=$|[-_])`);
 
 /** Where guards and middleware usually leave the caller. Any other place counts once a handler reads it. */
 const IDENTITY_PROPERTIES = ['user', 'userId', 'currentUser', 'auth', 'account', 'principal', 'tenant', 'tenantId'];
@@ -20,18 +12,6 @@ const TRACING_HEADERS = /^(?:trace(?:parent|state)|baggage|b3|x-b3-.*|x-datadog-
 /** Names for one caller, where the others are for a group such as a tenant. */
 const ONE_CALLER = /user(?![-_]?agent)|auth|principal|session|account|cookie|token|jwt|key\b|email/i;
 
-/** Each hit asks about each of its headers. */
-const verdicts = new Map<string, boolean>();
-const MOST_VERDICTS = 500;
-
-export function isIdentityHeader(name: string): boolean {
-  let verdict = verdicts.get(name);
-  if (verdict !== undefined) return verdict;
-  if (verdicts.size >= MOST_VERDICTS) verdicts.clear();
-  verdicts.set(name, (verdict = IDENTITY_HEADER.test(name)));
-  return verdict;
-}
-
 export const NOBODY = 0;
 export const GROUP = 1;
 const PERSON = 2;
@@ -39,7 +19,7 @@ const PERSON = 2;
 /** How closely a header, a property or a value of the context tells who is calling, to judge by its name. */
 export function closenessOf(name: string): number {
   if (ONE_CALLER.test(name)) return PERSON;
-  return IDENTITY_HEADER.test(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
+  return isIdentityHeader(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
 }
 
 export function isTracing(name: string): boolean {

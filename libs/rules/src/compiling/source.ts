@@ -63,6 +63,10 @@ export class Source {
     for (const condition of this.#capturing) this.#addNames(condition);
   }
 
+  get readsBody(): boolean {
+    return this.#conditions.some(({ part }) => part.kind === 'body');
+  }
+
   /** Why this source cannot fill in `reference`, a number or a name; `undefined` where it can. */
   lacks(reference: string): string | undefined {
     if (this.#filled.has(reference)) return undefined;

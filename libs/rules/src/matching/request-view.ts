@@ -7,6 +7,9 @@ import { Effort } from './effort.js';
 
 type Pairs = ReadonlyMap<string, Capture[]>;
 
+/** Stands for a body that could not be read, and so may hold anything. */
+export const UNREAD_BODY = Symbol('unread body');
+
 /** One look at a request. It reads each part once, and only if a rule asks for it. */
 export class RequestView {
   readonly method: string;
@@ -66,6 +69,7 @@ export class RequestView {
 
   /** `undefined` where the body is too dear to go through. */
   body(path: string): Capture[] | undefined {
+    if (this.#request.body === UNREAD_BODY) return undefined;
     this.#body ??= new Map();
     if (!this.#body.has(path)) {
       const walk = { left: this.effort.allowance, found: [] };

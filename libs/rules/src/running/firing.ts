@@ -26,6 +26,10 @@ export class Firing {
     this.#concerns = concerns;
   }
 
+  get readsBody(): boolean {
+    return this.#concerns.some(({ rule, index }) => rule.sources[index]!.readsBody);
+  }
+
   /** Invalidates all that the request makes obsolete, each time that it is called. Never rejects. */
   async fire(): Promise<void> {
     this.#request.renew();
