@@ -26,7 +26,7 @@ export async function bundle(entry, directory, { patch, released } = {}) {
     platform: 'node',
     format: 'cjs',
     external: UNUSED,
-    define: { 'import.meta.url': '__filename' },
+    define: { 'import.meta.url': '__filename', 'process.env.CHECKS_RELEASE': String(released === true) },
     // Cache keys and Nest's tokens hold the names of classes.
     keepNames: true,
     ...(released ? unpackRelease(directory) : {}),

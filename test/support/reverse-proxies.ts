@@ -46,7 +46,8 @@ const PROXIES = {
 type Name = keyof typeof PROXIES;
 
 /** Debian puts them where only root's PATH looks. */
-const programOf = (name: Name) => [name, `/usr/sbin/${name}`].find((path) => spawnSync(path, ['-V']).status === 0);
+export const programOf = (name: Name) =>
+  [name, `/usr/sbin/${name}`].find((path) => spawnSync(path, ['-V']).status === 0);
 
 /** `describe`, where the proxy is installed. Elsewhere it skips and says so, or fails under KEYTRACKER_NO_SKIP=1. */
 export function describeBehind(name: Name, body: () => void): void {

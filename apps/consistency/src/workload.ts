@@ -94,12 +94,16 @@ export const ROUTE_READ_WAYS = [
   'route-entity',
 ] as const;
 
+/** Through `keytracker proxy`. */
+export const PROXY_READ_WAYS = ['proxy-streamed', 'proxy-vary', 'proxy-identity', 'proxy-ruled'] as const;
+
 export const READ_WAYS = [
   ...CLIENT_READ_WAYS,
   ...SERVICE_READ_WAYS,
   ...CALL_READ_WAYS,
   ...POOL_READ_WAYS,
   ...ROUTE_READ_WAYS,
+  ...PROXY_READ_WAYS,
 ] as const;
 
 export const CLIENT_WRITE_WAYS = [
@@ -137,7 +141,9 @@ export const APP_WRITE_WAYS = [
   'soft',
 ] as const;
 
-export const WRITE_WAYS = [...CLIENT_WRITE_WAYS, ...APP_WRITE_WAYS] as const;
+export const PROXY_WRITE_WAYS = ['proxy-header', 'proxy-rule'] as const;
+
+export const WRITE_WAYS = [...CLIENT_WRITE_WAYS, ...APP_WRITE_WAYS, ...PROXY_WRITE_WAYS] as const;
 
 /** Whom a value is meant for, or who asks. */
 export const PARTIES = [

@@ -4,6 +4,7 @@ import { invalidate, latency } from './invalidations.js';
 import { million, startUp } from './large-registry.js';
 import { nestHit, nestPlain } from './nest.js';
 import { outbox } from './outbox.js';
+import { proxyHit } from './proxy.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
 import { capacity, members } from './registry-load.js';
 import { fleetMiss, outage } from './shared-fills.js';
@@ -18,6 +19,7 @@ export const ROWS: readonly Row[] = [
   fill,
   nestHit,
   nestPlain,
+  proxyHit,
   sqlRead,
   invalidate,
   latency,

@@ -49,6 +49,10 @@ const KEY_COUNTS: Record<ReadWay, number> = {
   'route-own-vary': 2,
   'route-tenant': 2,
   'route-entity': 2,
+  'proxy-streamed': 2,
+  'proxy-vary': 2,
+  'proxy-identity': 2,
+  'proxy-ruled': lot,
 };
 
 /** One entry that the workload caches. */

@@ -68,7 +68,7 @@ async function adapterOf({ platform }: Role): Promise<AbstractHttpAdapter> {
     : new (await import('@nestjs/platform-fastify')).FastifyAdapter();
 }
 
-function senderTo(port: number, { app }: Role): App['send'] {
+export function senderTo(port: number, { app }: Role): App['send'] {
   const agent = new Agent({ keepAlive: true });
   return <Body>(method: string, path: string, given?: Headers) =>
     new Promise<Body>((resolve, reject) => {
