@@ -10,12 +10,13 @@ const PATIENCE_MS = 500;
  * file makes its own, so a worker would get slower with every file.
  */
 const storages = [];
-asyncHooks.AsyncLocalStorage = class AsyncLocalStorage extends asyncHooks.AsyncLocalStorage {
+class AsyncLocalStorage extends asyncHooks.AsyncLocalStorage {
   constructor(...args) {
     super(...args);
     storages.push(this);
   }
-};
+}
+Object.defineProperty(asyncHooks, 'AsyncLocalStorage', { value: AsyncLocalStorage });
 
 /** Jest only says that some worker did not exit. This names the test file that left something open, and what. */
 export default class Environment extends TestEnvironment {
