@@ -11,6 +11,10 @@ import subscriptions from './registry/0008-subscriptions.js';
 import softMoves from './registry/0009-soft-moves.js';
 import overwrites from './registry/0010-overwrites.js';
 import replicaIdentity from './registry/0011-replica-identity.js';
+import topics from './registry/0012-topics.js';
+import epochs from './registry/0013-epochs.js';
+import scheduleParts from './registry/0014-schedule-parts.js';
+import beats from './registry/0015-beats.js';
 
 /**
  * Scripts by name, in order. Each runs in a transaction whose `search_path` is the registry's schema.
@@ -33,6 +37,9 @@ export const OUTBOX_MIGRATIONS: MigrationSet = {
   optional: ['0002-quiet-commits'],
 };
 
+/** The last of the scripts that topics, beats, the maximum lease and warm restarts need. They come together. */
+export const ROUTING = '0015-beats';
+
 export const REGISTRY_MIGRATIONS: MigrationSet = {
   table: 'migrations',
   scripts: {
@@ -47,6 +54,18 @@ export const REGISTRY_MIGRATIONS: MigrationSet = {
     '0009-soft-moves': softMoves,
     '0010-overwrites': overwrites,
     '0011-replica-identity': replicaIdentity,
+    '0012-topics': topics,
+    '0013-epochs': epochs,
+    '0014-schedule-parts': scheduleParts,
+    '0015-beats': beats,
   },
-  optional: ['0009-soft-moves', '0010-overwrites', '0011-replica-identity'],
+  optional: [
+    '0009-soft-moves',
+    '0010-overwrites',
+    '0011-replica-identity',
+    '0012-topics',
+    '0013-epochs',
+    '0014-schedule-parts',
+    '0015-beats',
+  ],
 };

@@ -1,4 +1,6 @@
-export default /* sql */ `
+import { LOCK_TABLES } from '../lock-tables.js';
+
+export default /* sql */ `${LOCK_TABLES}
 -- A soft row that moves would hide when it first expired an entry. It keeps its earlier [position, time] pairs here.
 alter table log add column moves jsonb;
 

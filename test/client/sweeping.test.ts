@@ -114,7 +114,8 @@ test('links, log rows and dead members go once nothing needs them', async () => 
 
 test('pruning outruns the sweeper, which takes 1,000 rows of the log in a turn', async () => {
   const cache = await organization.open({ maxTtl: '1h', sweepInterval: 20 });
-  await cache.invalidate(Array.from({ length: 5000 }, (_, n) => Book(n)));
+  // Keys, since the sweeper passes over trackers to which its app has linked nothing.
+  await cache.delete(Array.from({ length: 5000 }, (_, n) => `k${n}`));
   await eventually(async () => expect(await organization.count('apps where swept_through = 5000')).toBe(1));
   await cache.close();
   await organization.query(`update log set at = now() - interval '2 hours';

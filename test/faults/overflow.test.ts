@@ -45,8 +45,13 @@ test('a fill that outlasts the window is not stored', async () => {
 test('a link queue that overflows drops links and says so, and their entries are still invalidated', async () => {
   const proxy = await fleet.proxy();
   const options = { registry: proxy.url, linkQueueSize: 10, lease: '10m', registryTimeout: '1h' };
-  const [reader, writer] = await Promise.all([fleet.start(options), fleet.start()]);
+  // In turn, since the process that makes the registry sets its maximum lease.
+  const [reader, writer] = [await fleet.start(options), await fleet.start()];
   const ids = range(1, 100);
+  // A tracker's name is registered at its first use.
+  await warm(reader, [1]);
+  await eventually(async () => expect(await fleet.organization.count('links')).toBe(1));
+  await reader.call('invalidate', [1]);
 
   proxy.silence();
   await warm(reader, ids);

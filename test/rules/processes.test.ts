@@ -19,7 +19,7 @@ afterEach(() => Promise.all(cleanups.splice(0).map((cleanup) => cleanup())));
 const sourceOf = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
 test('sequences hold where their steps race through three processes', async () => {
-  const cache = await org.open({ app: 'reader', lease: '20s' });
+  const cache = await org.open({ app: 'reader', lease: '15s' });
   await applyRules(cache, 'shop', [checkoutRule()]);
   const folder = mkdtempSync(join(tmpdir(), 'rules-'));
   cleanups.push(() => rmSync(folder, { recursive: true }));
@@ -53,7 +53,7 @@ test('sequences hold where their steps race through three processes', async () =
 });
 
 test('a process that starts without the registry catches up on sets and on steps', async () => {
-  const reader = await org.open({ app: 'reader', lease: '20s' });
+  const reader = await org.open({ app: 'reader', lease: '15s' });
   await applyRules(reader, 'shop', [simpleRule('a')]);
   const rules = [checkoutRule()];
   const direct = await watchRules(reader, { rules });

@@ -18,7 +18,7 @@ const org = useOrganization();
 
 /** A client that fires rules. `drops` tells whether a request to `url` invalidates `key`. */
 async function serve(rules?, options = {}) {
-  const cache = await org.open({ lease: '20s', ...options });
+  const cache = await org.open({ lease: '15s', ...options });
   const runner = await watchRules(cache, { rules });
   const send = (url: string) => runner.around({ url }, () => {});
   const drops = async (url: string, key: string) => {
@@ -185,7 +185,7 @@ describe('running apps', () => {
 
   test('fire before the handler and after it, also where it throws', async () => {
     const { runner } = await serve([simpleRule('a')]);
-    const other = await org.open({ app: 'other', lease: '20s' });
+    const other = await org.open({ app: 'other', lease: '15s' });
     await other.set('a:1', 'old');
     const handler = async () => {
       expect(await other.has('a:1')).toBe(false);
@@ -208,7 +208,7 @@ describe('running apps', () => {
   test('pass on patterns, modes and apps', async () => {
     const invalidate = [{ pattern: 'css/$1/*', mode: 'reference', apps: 'books' }];
     const { cache, send } = await serve([{ name: 'a', when: { url: '/(.*)' }, invalidate }]);
-    const other = await org.open({ app: 'other', lease: '20s' });
+    const other = await org.open({ app: 'other', lease: '15s' });
     await cache.getOrSet('page', () => cache.getOrSet('css/*/main', () => 'x'));
     await Promise.all([cache.set('css/v1/main', 'x'), other.set('css/*/main', 'x')]);
     await send('/*');

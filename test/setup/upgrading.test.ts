@@ -76,7 +76,7 @@ test('the documented grants are enough, where nobody else may run functions', as
   await operate((operations) => operations.migrate());
   await revokeExecute();
   const registry = await grantAsDocumented(organization);
-  const cache = await organization.open({ registry, migrate: false, trackers: [Book], sweepInterval: 20 });
+  const cache = await organization.open({ registry, migrate: false, trackers: [Book], sweepInterval: 20, lease: '3s' });
   expect(await cache.set('k', 1, { trackers: [Book(1)] })).toBe(true);
   expect(await cache.keys(Book(1))).toHaveLength(1);
   await organization.query(`set role ${organization.schema}_billing; select delivered(invalidate('Book', 1))`);

@@ -45,11 +45,12 @@ export type * from './upkeep/overwrite-registry.js';
 export { decodeValue, encodeValue, freeze, learnClasses, UnknownClassError } from './values/index.js';
 
 // For the operators' tools, which invalidate and judge entries as a client would, without being one.
-export { Confirmations } from './invalidation/confirmations.js';
+export { Confirmations, needsOf } from './invalidation/confirmations.js';
 export { type Named, patternSubject, planInvalidation } from './invalidation/plan.js';
 export { toTextFilter } from './invalidation/value-filter.js';
 export { ANY_VALUE, NO_VALUE } from './log/coverage.js';
 export { isHard } from './log/log-view.js';
+export { EVERYBODY, type Route, routeOf } from './log/route.js';
 export { RowIndex } from './log/row-index.js';
 export * from './trackers/compatibility.js';
 export { listKeys } from './upkeep/list-keys.js';

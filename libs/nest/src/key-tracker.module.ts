@@ -87,11 +87,13 @@ export class KeyTrackerModule
   configure(): Promise<void> {
     const { runtime } = this.#app;
     return this.#start(async () => {
+      const exposure = new Exposure(runtime.cache, this.#options?.expose ?? {}, 'expose');
       openRequestScopes(this.#adapterHost.httpAdapter, {
         cache: runtime.cache,
         routes: bindRoutes(runtime, this.#modules, this.#config),
-        exposure: new Exposure(runtime.cache, this.#options?.expose ?? {}, 'expose'),
+        exposure,
       });
+      await exposure.starting;
       await installRules(runtime, this.#modules, this.#options?.rules);
     });
   }

@@ -60,7 +60,11 @@ export class PostgresRegistry implements RegistryPorts {
     const outboxServers = toList(options.outbox ?? []).map((outbox) => toServerAddress(outbox, 'outbox'));
     const schema = checkSchemaName(options.schema ?? 'keytracker');
     const timeout = toMilliseconds(options.registryTimeout ?? '5s', 'registryTimeout');
-    const policy: SchemaPolicy = { migrate: options.migrate === false ? 'never' : 'if possible', warn: this.#warn };
+    const policy: SchemaPolicy = {
+      migrate: options.migrate === false ? 'never' : 'if possible',
+      warn: this.#warn,
+      lease,
+    };
     const open = (at: ServerAddress, role: DatabaseRole): ManagedSchema => {
       const database = new Database({ server: at, schema, app, timeout, role, poolSize: POOL_SIZES[role] });
       return new ManagedSchema(database, MIGRATIONS[role], policy);
@@ -72,11 +76,11 @@ export class PostgresRegistry implements RegistryPorts {
     const member = (this.#member = newMember(app, lease, maxTtl));
     const definitions = trackers.map(({ definition }) => definition);
     this.#trackers = trackers;
-    this.#listener = new Listener(listenAt, schema, timeout, lease);
+    this.#listener = new Listener(listenAt, schema, timeout, app);
     this.log = new PostgresLog(this.schema, member, this.#listener, definitions);
     this.links = new PostgresLinks(this.schema, member);
     this.subscriptions = new PostgresSubscriptions(this.schema);
-    this.overwrites = new PostgresOverwrites(this.schema, member);
+    this.overwrites = new PostgresOverwrites(this.schema, member, () => this.log.versions?.overwrites);
     const outboxes = [this.schema, ...this.#outboxSchemas].map((home) => new PostgresOutbox(home, this.schema));
     this.outboxes = new PostgresOutboxes(outboxes, schema);
   }
@@ -91,7 +95,7 @@ export class PostgresRegistry implements RegistryPorts {
   /** Begins the reports for operators. Where the client has `joined`, it waits briefly for the first. */
   async startReports(counters: () => Counters, joined: boolean): Promise<void> {
     const trackers = this.#trackers.map((tracker) => ({ ...tracker.definition, parents: parentNamesOf(tracker) }));
-    this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters, this.#warn);
+    this.#reports = new ProcessReports(this.schema, this.#member, trackers, counters, () => this.log.epoch, this.#warn);
     if (joined) await atMost(REPORT_PATIENCE_MS, this.#reports.start());
     else this.#reports.startLater();
   }

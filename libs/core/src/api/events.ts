@@ -37,6 +37,8 @@ export type EventBody =
   | ({ type: 'refill-error'; error: unknown } & AboutKey)
   | ({ type: 'drift'; trackers: readonly string[] } & AboutKey)
   | { type: 'invalidation'; targets: readonly string[]; reason: string | undefined; durationMs: number }
+  /** An invalidation took `durationMs`, and this process was among those that it had to wait long for. */
+  | { type: 'held-up'; by: { app: string; host: string; pid: number }; durationMs: number }
   | { type: 'lease'; held: boolean }
   | { type: 'registry-error'; operation: string; error: unknown }
   | { type: 'store-error'; store: string; operation: string; error: unknown }

@@ -12,7 +12,9 @@ import { Invalidator } from '../invalidation/invalidator.js';
 import { OutboxRelay } from '../invalidation/outbox-relay.js';
 import type { Outbox } from '../invalidation/outbox.js';
 import { Publisher } from '../invalidation/publisher.js';
+import { Beats } from '../log/beats.js';
 import { Follower } from '../log/follower.js';
+import { EVERY_TRACKER, Interests } from '../log/interests.js';
 import { Lease } from '../log/lease.js';
 import { LogView } from '../log/log-view.js';
 import { OldEntryChecker } from '../log/old-entry-checker.js';
@@ -46,6 +48,7 @@ import { SetCalls } from '../writing/set.js';
 import { UnscopedMisses } from '../writing/unscoped-misses.js';
 import { Client } from './client.js';
 import { lineageOf } from './lineage.js';
+import { onProcessEnd } from './process-end.js';
 import type { RegistryPorts } from './registry-ports.js';
 
 export interface AssembledClient {
@@ -65,12 +68,15 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     },
     identity: `${ports.identity} ${settings.app}`,
     stamp: () => view.stamp,
+    resume: (stamp) => view.resume(stamp),
   };
 
   const clock = new RegistryClock();
-  const view = new LogView(settings.app, settings.windowSize);
+  const interests = new Interests();
+  const view = new LogView(settings.app, settings.windowSize, interests);
   const lease = new Lease(settings.lease);
-  const follower = new Follower({ settings, registry, view, lease, clock, reporter });
+  const beats = new Beats({ settings, registry, view, interests, lease, clock, reporter });
+  const follower = new Follower({ settings, registry, beats, view, interests, lease, reporter });
   const oldEntries = new OldEntryChecker({ registry, view, reporter });
   const tiers = new Tiers(stores, settings.app, clock, reporter);
 
@@ -88,22 +94,23 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     writer.wrote(entry) ? entry : underCurrentCode(entry, settings.release, definitions);
   const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, overwrites, adopt });
   const writing = { settings, openClient, view, writer, filterWatch };
-  const fills = new SharedFills({ ...writing, clock, tiers, wrappers, reporter, drift });
+  const fills = new SharedFills({ ...writing, follower, clock, tiers, wrappers, reporter, drift });
   const sets = new SetCalls({ ...writing, unscopedMisses, isLive: (address) => lookup.fresh(address) !== undefined });
   const gets = new GetCalls({ lookup, view, clock, unscopedMisses, reporter });
   const getOrSets = new GetOrSetCalls({ settings, lookup, fills, view, clock, reporter });
 
   const appender = new Appender({ settings, registry, follower, view, clock, reporter });
   const confirmations = new Confirmations(registry);
-  const publisher = new Publisher({ registry, follower, appender, confirmations });
+  const publisher = new Publisher({ registry, follower, appender, confirmations, reporter });
   const relays = new Map(outboxes.all.map((box) => [box, new OutboxRelay(box, { settings, publisher, reporter })]));
-  const invalidator = new Invalidator({ openClient, publisher, outboxes, relays, clock, wrappers, reporter });
+  const invalidator = new Invalidator({ openClient, publisher, outboxes, relays, follower, clock, wrappers, reporter });
   const relay = (which: (outbox: Outbox) => boolean): Promise<unknown> =>
     Promise.all(outboxes.all.filter(which).map((outbox) => relays.get(outbox)!.run()));
 
   const closeHooks: (() => Promise<void>)[] = [];
   const lateHooks: (() => void)[] = [];
   let closing: Promise<void> | undefined;
+  let forgetGoodbye: (() => void) | undefined;
   const api: KeyTracker = new Client(
     {
       ...{ openClient, gets, getOrSets, sets, unscopedMisses, invalidator, registry, reporter },
@@ -118,6 +125,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
         stamp: () => view.stamp,
         isInvalidated: (id, since) => view.mayOutdate({ ...NO_PROVENANCE, key: '', links: [id] }, since),
         holdsLease: () => follower.holdsLease(),
+        follow: (ids) => follower.follow([ids === 'all' ? EVERY_TRACKER : { ...NO_PROVENANCE, links: ids }]),
+        keepStampFresh: () => follower.stayAlert(),
         around: (wrapper) => wrappers.add(wrapper),
         emit: (event) => reporter.emit(event),
         warnOnce: (message, topic) => reporter.warnOnce(message, topic),
@@ -132,7 +141,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
 
   async function start(): Promise<void> {
     processState.clients = [...processState.clients, openClient];
-    sweepers.push(startStoreSweeper({ settings, links, lease, tiers, reporter }));
+    forgetGoodbye = onProcessEnd(() => beats.sayGoodbye());
+    sweepers.push(startStoreSweeper({ settings, links, lease, view, tiers, reporter }));
     sweepers.push(startMemorySweeper({ settings, view, clock, tiers }));
     follower.onOutboxPending = () => void relay(({ polled }) => !polled);
     try {
@@ -161,6 +171,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     // A lease that cannot be given up runs out by itself.
     const leaving = view.stamp && registry.leave().catch(() => undefined);
     await Promise.all([leaving, stop(linkQueue, drift), sweeping]);
+    forgetGoodbye?.();
     await Promise.all([tiers.close(), ports.close()]);
   }
 

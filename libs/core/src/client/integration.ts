@@ -35,7 +35,11 @@ export interface Integration {
   publish(request: InvalidationRequest): Promise<Publication>;
   /** How far this process has applied the log. A new object each time that it moves. */
   stamp(): Stamp | undefined;
-  /** Whether the tracker may have been invalidated between `since` and `stamp()`. */
+  /** Has this process told of invalidations of these trackers' names from now on. Waits briefly, and never rejects. */
+  follow(trackerIds: readonly string[] | 'all'): Promise<void>;
+  /** For a while, `stamp()` also keeps up with rows that do not concern this process. */
+  keepStampFresh(): void;
+  /** Whether the tracker may have been invalidated between `since` and `stamp()`. Always, unless it is followed. */
   isInvalidated(trackerId: string, since: Stamp): boolean;
   /** `delete`, which also tells whether this process could have read the key. */
   remove(key: string): Promise<boolean>;

@@ -50,7 +50,8 @@ export interface Entry extends Address, Provenance, Lifetime {
   readonly id: string;
   /** The `release` of the client that wrote it. */
   readonly release?: string;
-  readonly epoch: string;
+  /** Moves on where a clean restart has handed the entry to the next epoch. */
+  epoch: string;
   /** No invalidation up to this position covers it. Starts at its stamp and moves on as it is found valid. */
   position: number;
   /** When a soft invalidation expired it, or `Infinity`. */

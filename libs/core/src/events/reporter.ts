@@ -17,6 +17,7 @@ const CHANNELS = {
   'refill-error': channel('keytracker:refill-error'),
   drift: channel('keytracker:drift'),
   invalidation: channel('keytracker:invalidation'),
+  'held-up': channel('keytracker:held-up'),
   lease: channel('keytracker:lease'),
   'registry-error': channel('keytracker:registry-error'),
   'store-error': channel('keytracker:store-error'),

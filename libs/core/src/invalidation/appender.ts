@@ -22,6 +22,8 @@ const EVERYTHING = makeTarget({
 });
 
 export interface Committed extends Commit {
+  /** This call's part of the commit. */
+  readonly targets: readonly Target[];
   /** The rows that only this call moved. */
   readonly moves: readonly { position: number; previous: number }[];
 }
@@ -34,7 +36,7 @@ interface Call {
 interface AppenderParts {
   readonly settings: Pick<Settings, 'pollInterval'>;
   readonly registry: Pick<LogRegistry, 'append'>;
-  readonly follower: Pick<Follower, 'sync' | 'expectedPosition'>;
+  readonly follower: Pick<Follower, 'sync' | 'expectedPosition' | 'stayAlert'>;
   readonly view: Pick<LogView, 'stamp' | 'applyOwn' | 'hasApplied' | 'addUndelivered' | 'forgetUndelivered'>;
   readonly clock: Clock;
   readonly reporter: Events;
@@ -114,6 +116,8 @@ export class Appender {
       targets.map((target, index) => rowOf(target, first + index, at)),
       head,
     );
+    // A subscriber may be waiting for this process to report its own rows.
+    this.#parts.follower.stayAlert();
     try {
       if (!view.hasApplied(head)) await this.#parts.follower.sync().catch(() => this.#parts.follower.sync());
     } catch (error) {
@@ -124,7 +128,7 @@ export class Appender {
     for (const call of calls) for (const { id } of call.targets) rows.get(id)!.callers++;
     for (const call of calls) {
       const moves = call.targets.map(({ id }) => rows.get(id)!).filter((row) => row.callers === 1);
-      call.outcome.resolve({ head, longestLease, moves });
+      call.outcome.resolve({ head, longestLease, targets: call.targets, moves });
     }
   }
 

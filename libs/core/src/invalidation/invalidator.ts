@@ -1,6 +1,7 @@
 import type { InvalidateOptions, Invalidation } from '../api/invalidation-options.js';
 import type { Events } from '../events/reporter.js';
 import type { Wrappers } from '../events/wrappers.js';
+import type { Follower } from '../log/follower.js';
 import type { Clock } from '../log/registry-clock.js';
 import { labelOf } from '../log/target.js';
 import { currentFrame, enterFrame } from '../scopes/current.js';
@@ -27,6 +28,7 @@ interface InvalidatorParts {
   readonly publisher: Pick<Publisher, 'publish'>;
   readonly outboxes: Pick<Outboxes, 'write'>;
   readonly relays: ReadonlyMap<Outbox, Pick<OutboxRelay, 'run'>>;
+  readonly follower: Pick<Follower, 'stayAlert'>;
   readonly clock: Clock;
   readonly wrappers: Pick<Wrappers, 'run'>;
   readonly reporter: Events;
@@ -109,6 +111,8 @@ export class Invalidator {
     const { outboxes, reporter, clock } = this.#parts;
     if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
     const ticket = await outboxes.write(transaction, request);
+    // The commit sends no notification.
+    this.#parts.follower.stayAlert();
     if (ticket.autocommitted) {
       reporter.warnOnce(NO_TRANSACTION);
       const repeat = async (): Promise<void> => {

@@ -1,43 +1,53 @@
-import type { Stamp } from '../entries/stamp.js';
 import type { Events } from '../events/reporter.js';
 import type { Settings } from '../settings/settings.js';
 import { RegistryUnavailableError } from '../support/errors.js';
 import { Routine } from '../support/routine.js';
-import { performance } from '../support/time.js';
+import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
-import { type Instant, instant, type Lease } from './lease.js';
+import type { Beats } from './beats.js';
+import type { Followed, Interests } from './interests.js';
+import type { Lease } from './lease.js';
 import type { ListenerCallbacks, LogRegistry } from './log-registry.js';
 import type { LogView } from './log-view.js';
-import type { RegistryClock } from './registry-clock.js';
 
 /** How long a read waits for a renewal before it goes to the origin. */
 const BRIEF_WAIT_MS = 500;
-/** A process that is further behind skips ahead, and asks the registry about its older entries. */
-const MOST_EXACT_ROWS = 5000;
+const ALERT_MS = 3000;
+/** No notification announces an outbox's rows, so even a process with a long lease looks this often. */
+const IDLE_POLL_MS = 1300;
+/** While a schedule is due and another process is firing it. */
+const SHORTEST_PAUSE_MS = 5;
+const MOST_BEATS = 5;
 
 interface FollowerParts {
-  readonly settings: Pick<Settings, 'pollInterval' | 'windowSize'>;
-  readonly registry: Pick<LogRegistry, 'renew' | 'confirm' | 'read' | 'listen'>;
-  readonly view: Pick<LogView, 'stamp' | 'apply'>;
-  readonly lease: Lease;
-  readonly clock: Pick<RegistryClock, 'observe'>;
+  readonly settings: Pick<Settings, 'pollInterval' | 'alwaysPolls'>;
+  readonly registry: Pick<LogRegistry, 'listen' | 'notifies'>;
+  readonly beats: Beats;
+  readonly view: Pick<LogView, 'stamp' | 'lastNews'>;
+  readonly interests: Pick<Interests, 'want' | 'hears' | 'names' | 'isLearning'>;
+  readonly lease: Pick<Lease, 'isHeld' | 'untilSchedule' | 'drop'>;
   readonly reporter: Events;
 }
 
-/** Tails the log, reports the position applied, and keeps the lease. */
+/** Decides when to beat: for a notification, for a caller who waits, and to keep the lease. */
 export class Follower {
   onOutboxPending: () => void = () => {};
   /** Where this process's own append will end if nobody else's comes first. It applies that without a read. */
   expectedPosition: number | undefined;
   readonly #parts: FollowerParts;
   readonly #routine = new Routine(() => this.#attempt());
-  /** The last renewal. It counts once a read of the log has followed it. */
-  #renewal: { sent: Instant; epoch: string; reported: Stamp | undefined } | undefined;
   #failure: Error | undefined;
+  #failures = 0;
   /** Reads do not wait for a registry that has just failed them. */
   #struggling = false;
   #sharedWait: Promise<boolean> | undefined;
-  #readAt = -Infinity;
+  /** The wait for that many names, which callers share. */
+  #following: { readonly count: number; readonly done: Promise<void> } | undefined;
+  /** Something other than the timer wants the next attempt. */
+  #asked = false;
+  #alertUntil = -Infinity;
+  /** A position that was read and not reported, as it held nothing for this process. */
+  #unreported: number | undefined;
   #announcedHeld = false;
   #firstListening: Promise<void> | undefined;
 
@@ -46,7 +56,7 @@ export class Follower {
   }
 
   get lag(): number {
-    return performance.now() - this.#readAt;
+    return performance.now() - this.#parts.beats.readAt;
   }
 
   /** Rejects where the first read of the log fails, and goes on trying. */
@@ -58,8 +68,8 @@ export class Follower {
   /** Reads the log to its end, in an attempt that begins after this call. */
   async sync(): Promise<void> {
     const askedAt = performance.now();
-    await this.#routine.run();
-    if (this.#readAt >= askedAt) return;
+    await this.#ask();
+    if (this.#parts.beats.readAt >= askedAt) return;
     throw this.#failure ?? new RegistryUnavailableError('The client has stopped following the registry');
   }
 
@@ -71,19 +81,46 @@ export class Follower {
     return this.#parts.lease.isHeld();
   }
 
+  /** Has the registry tell this process of these trackers' names from now on. Waits briefly for that, and never rejects. */
+  async follow(followed: readonly Followed[]): Promise<void> {
+    const { interests } = this.#parts;
+    if (followed.every((one) => interests.hears(one))) return;
+    for (const one of followed) interests.want(one);
+    if (this.#struggling) return;
+    const count = interests.names.length;
+    if (this.#following?.count !== count) {
+      const done: Promise<void> = atMost(BRIEF_WAIT_MS, this.#ask()).then(() => {
+        if (this.#following?.done === done) this.#following = undefined;
+      });
+      this.#following = { count, done };
+    }
+    await this.#following.done;
+  }
+
+  /** Polls for a while, for what no notification announces. */
+  stayAlert(): void {
+    this.#alertUntil = performance.now() + ALERT_MS;
+  }
+
   async stop(): Promise<void> {
     const stopped = this.#routine.stop();
-    this.#parts.lease.drop();
+    this.#parts.beats.forfeit();
     await stopped;
+    this.#parts.beats.forfeit();
+  }
+
+  #ask(): Promise<void> {
+    this.#asked = true;
+    return this.#routine.run();
   }
 
   async #awaitRenewal(): Promise<boolean> {
     const { lease } = this.#parts;
     let waiting = true;
+    const goesOn = (): boolean => waiting && !lease.isHeld() && this.#failure === undefined && !this.#routine.stopped;
     const renewing = async (): Promise<void> => {
-      // More than one round is needed where a schedule is about to fire.
-      do await this.#routine.run();
-      while (waiting && !lease.isHeld() && this.#failure === undefined && !this.#routine.stopped);
+      // More than one round is needed where a schedule is firing.
+      for (await this.#ask(); goesOn(); await this.#ask()) await sleep(SHORTEST_PAUSE_MS);
     };
     await atMost(BRIEF_WAIT_MS, renewing());
     waiting = false;
@@ -93,79 +130,63 @@ export class Follower {
   }
 
   async #attempt(): Promise<number> {
-    const { lease, reporter, settings } = this.#parts;
+    const { lease, beats, reporter, settings } = this.#parts;
+    const asked = this.#asked;
+    this.#asked = false;
     try {
-      await this.#cycle();
+      const isDue = !lease.isHeld() || beats.untilRenewal <= 0 || this.lag > IDLE_POLL_MS;
+      if (asked || isDue || this.#polls()) await this.#cycle(asked);
       this.#failure = undefined;
+      this.#failures = 0;
       if (lease.isHeld()) this.#struggling = false;
     } catch (error) {
       // The registry may be gone for good, and whatever replaces it knows nothing of this lease.
-      lease.drop();
-      this.#renewal = undefined;
-      // One broken connection is no outage: the next attempt gets a fresh one at once.
-      const first = this.#failure === undefined;
+      beats.forfeit();
       this.#failure = error as Error;
-      if (first) return 0;
+      // One broken connection is no outage: the next attempt gets a fresh one at once.
+      if (++this.#failures === 1) return 0;
+      if (this.#failures === 2 && beats.readAt > -Infinity) void beats.giveUp();
       this.#struggling = true;
       reporter.emit({ type: 'registry-error', operation: 'following the log', error });
     }
     const held = this.#failure === undefined;
     if (held !== this.#announcedHeld) reporter.emit({ type: 'lease', held: (this.#announcedHeld = held) });
-    return held ? Math.max(0, Math.min(settings.pollInterval, lease.untilSchedule())) : settings.pollInterval;
+    if (!held) return settings.pollInterval;
+    return Math.max(SHORTEST_PAUSE_MS, Math.min(settings.pollInterval, lease.untilSchedule(), beats.untilRenewal));
   }
 
-  async #cycle(): Promise<void> {
-    const { registry, view, lease } = this.#parts;
-    const age = performance.now() - (this.#renewal?.sent.monotonic ?? -Infinity);
-    if (!lease.isHeld() || age > lease.duration / 3) await this.#renew();
-    await this.#read();
-    if (view.stamp !== this.#renewal?.reported) await this.#report();
+  #polls(): boolean {
+    const { settings, registry, interests } = this.#parts;
+    return settings.alwaysPolls || !registry.notifies || interests.isLearning || performance.now() < this.#alertUntil;
+  }
+
+  async #cycle(asked: boolean): Promise<void> {
+    const { registry, beats, view } = this.#parts;
+    const { lastNews } = view;
+    // A process that could renew and not read would hold up every invalidation.
+    if (this.#failures > 1) await beats.beat(false);
+    for (let count = 0; count < MOST_BEATS && !this.#routine.stopped; count++) {
+      if ((await beats.beat(true)).outboxPending) this.onOutboxPending();
+      if (beats.isUnfinished) continue;
+      // Rows that came unannounced: notifications may be getting lost.
+      if (view.lastNews !== lastNews && !asked && !this.#asked) this.stayAlert();
+      const isAwaited = asked || count > 0 || view.lastNews !== lastNews || this.#polls();
+      this.#unreported = beats.hasReported || isAwaited ? undefined : view.stamp!.position;
+      if (beats.hasReported || !isAwaited || (await beats.confirm())) break;
+    }
     const listening = registry.listen(this.#callbacks);
     this.#firstListening ??= listening;
-  }
-
-  async #renew(): Promise<void> {
-    const sent = instant();
-    const reported = this.#parts.view.stamp;
-    this.#renewal = { sent, reported, epoch: await this.#parts.registry.renew(reported) };
-  }
-
-  async #report(): Promise<void> {
-    const renewal = this.#renewal;
-    const applied = this.#parts.view.stamp!;
-    const confirmed = renewal?.reported?.epoch === applied.epoch && (await this.#parts.registry.confirm(applied));
-    if (confirmed) renewal.reported = applied;
-    else await this.#renew();
-  }
-
-  async #read(): Promise<void> {
-    const { registry, view, lease, clock, settings } = this.#parts;
-    const after = view.stamp;
-    const sentAt = performance.now();
-    const limits = { exact: Math.min(settings.windowSize, MOST_EXACT_ROWS), patterns: settings.windowSize };
-    const page = await registry.read(after, limits);
-    if (page.head.epoch === after?.epoch && page.head.position < after.position) {
-      // The next renewal reports our position, which makes the registry begin a new epoch.
-      throw new RegistryUnavailableError('The registry has gone back in time');
-    }
-    clock.observe(page.now, sentAt, performance.now());
-    view.apply(page);
-    lease.pauseAt(sentAt, page.nextScheduleAt - page.now);
-    if (this.#renewal?.epoch === page.head.epoch && !this.#routine.stopped) lease.extend(this.#renewal.sent);
-    else lease.drop();
-    this.#readAt = sentAt;
-    if (page.outboxPending) this.onOutboxPending();
   }
 
   readonly #callbacks: ListenerCallbacks = {
     wake: (position) => {
       const known =
         position !== undefined && [this.#parts.view.stamp?.position, this.expectedPosition].includes(position);
-      if (!known) void this.#routine.run();
+      if (!known || position === this.#unreported) void this.#ask();
     },
     lost: () => {
       this.#parts.lease.drop();
-      void this.#routine.run();
+      void this.#ask();
     },
     failed: (error) => this.#parts.reporter.emit({ type: 'registry-error', operation: 'listening', error }),
   };

@@ -15,7 +15,8 @@ export function instant(): Instant {
 
 /** The time during which this process may serve hits. Readers compare it with the clock; no timer is involved. */
 export class Lease {
-  readonly duration: number;
+  /** As last granted. */
+  duration: number;
   #end = -Infinity;
   /** The monotonic clock stands still while a machine is suspended, so the wall clock may end a lease too. */
   #wallEnd = -Infinity;
@@ -31,6 +32,11 @@ export class Lease {
     return now < this.#end && now < this.#scheduleDue && wallClock() < this.#wallEnd;
   }
 
+  /** Whether the registry still counts it, also during the pause for a schedule. */
+  isRunning(): boolean {
+    return performance.now() < this.#end && wallClock() < this.#wallEnd;
+  }
+
   remaining(): number {
     const now = performance.now();
     return this.isHeld(now) ? Math.min(this.#end, this.#scheduleDue) - now : 0;
@@ -41,8 +47,9 @@ export class Lease {
     return Math.max(0, performance.now() - Math.min(this.#lastEnd, this.#scheduleDue), wallClock() - this.#wallEnd);
   }
 
-  /** For a renewal that was sent at `sent` and committed before the log was last read. */
-  extend(sent: Instant): void {
+  /** For a renewal that was sent at `sent`, and that committed before the log was last read or the lease ran out. */
+  extend(sent: Instant, granted: number): void {
+    this.duration = granted;
     this.#end = this.#lastEnd = sent.monotonic + this.duration * RATE_MARGIN;
     this.#wallEnd = sent.wall + this.duration;
   }

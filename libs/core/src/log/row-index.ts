@@ -3,7 +3,7 @@ import { PatternIndex } from './pattern-index.js';
 import { RowBuckets, type RowVisitor } from './row-buckets.js';
 import type { LogRow } from './target.js';
 
-/** A set of log rows that finds those which cover a candidate. Rows are added in the order of the log. */
+/** A set of log rows that finds those which cover a candidate. Each subject's rows are added in the order of the log. */
 export class RowIndex {
   readonly #exactRows = new Map<string, LogRow>();
   readonly #patternRows = new Map<string, LogRow>();
@@ -29,8 +29,9 @@ export class RowIndex {
     rows.set(row.id, row);
     if (row.kind === 'pattern') this.#patterns.add(row);
     else this.#bucketsOf(row).add(row.subject, row);
-    if (row.qualifiers.reference)
-      this.#references = { any: row, hard: row.qualifiers.soft ? this.#references.hard : row };
+    if (!row.qualifiers.reference) return;
+    const { any, hard } = this.#references;
+    this.#references = { any: newer(any, row), hard: row.qualifiers.soft ? hard : newer(hard, row) };
   }
 
   /** Drops the oldest rows of one sort past `capacity`. Gives the position up to which rows are now missing, or 0. */
@@ -42,7 +43,7 @@ export class RowIndex {
     for (const row of rows.values()) {
       if (rows.size <= capacity - Math.floor(capacity / 10)) break;
       this.#remove(row);
-      floor = row.position;
+      floor = Math.max(floor, row.position);
     }
     return floor;
   }
@@ -89,4 +90,8 @@ export class RowIndex {
   #bucketsOf(row: LogRow): RowBuckets<LogRow> {
     return row.kind === 'tracker' ? this.#trackers : this.#keys;
   }
+}
+
+function newer(known: LogRow | undefined, row: LogRow): LogRow {
+  return known !== undefined && known.position > row.position ? known : row;
 }

@@ -83,7 +83,10 @@ export class RunningFill implements EnclosingFill {
     this.background = background;
     this.scope = (background?.caller ?? parent).scope;
     this.#late = this.scope.ending?.isOver === true;
-    this.#basis = { stamp: this.scope.stampOf(client), startedAt: this.scope.startedAt };
+    const stamp = this.scope.stampOf(client);
+    // Or a scope that outlives an epoch would never cache again. A request is over soon enough.
+    const resumed = stamp && !this.scope.isUnit ? client.resume?.(stamp) : undefined;
+    this.#basis = { stamp: resumed ?? stamp, startedAt: this.scope.startedAt };
     this.enclosing = parent.fill as RunningFill | undefined;
     this.#built = { frame: new Frame(parent.scope, parent, this), tick: 0 };
     this.linked = request.isolate ? this.#built : { frame: parent.scope.root, tick: 0 };

@@ -3,6 +3,7 @@ import type { MissCause } from '../api/events.js';
 import { type Address, discardAt, type Entry } from '../entries/entry.js';
 import { isDueForRefresh, isExpired } from '../entries/lifetime.js';
 import { namesRows } from '../entries/row-tags.js';
+import type { Stamp } from '../entries/stamp.js';
 import type { Follower } from '../log/follower.js';
 import type { Lease } from '../log/lease.js';
 import type { LogView, Verdict } from '../log/log-view.js';
@@ -31,8 +32,8 @@ export interface Finding {
 interface LookupParts {
   readonly settings: Pick<Settings, 'policies' | 'serveStaleFor' | 'random'>;
   readonly lease: Pick<Lease, 'isHeld' | 'lapsedFor'>;
-  readonly follower: Pick<Follower, 'holdsLease'>;
-  readonly view: Pick<LogView, 'judge'>;
+  readonly follower: Pick<Follower, 'holdsLease' | 'follow'>;
+  readonly view: Pick<LogView, 'judge' | 'hears'>;
   readonly oldEntries: Pick<OldEntryChecker, 'check'>;
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'local' | 'inOrder'>;
@@ -46,7 +47,7 @@ interface LookupParts {
 export class EntryLookup {
   readonly #parts: LookupParts;
   /** How far each write in a shared store was found valid: the stored copy only has its first stamp. */
-  #validThrough: LRUCache<string, number> | undefined;
+  #validThrough: LRUCache<string, Stamp> | undefined;
 
   constructor(parts: LookupParts) {
     this.#parts = parts;
@@ -85,6 +86,10 @@ export class EntryLookup {
       const stored = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
       if (stored === 'failed') continue;
       const entries = shared ? stored.map((entry) => entry && adopt(entry)) : stored;
+      const unheard = shared
+        ? entries.filter((entry): entry is Entry => entry !== undefined && !view.hears(entry))
+        : [];
+      if (unheard.length > 0 && !unleased) await follower.follow(unheard);
       const verdicts = entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : view.judge(entry)));
       if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts, shared);
       // An overwrite that was heard of meanwhile found no copy to drop.
@@ -108,16 +113,24 @@ export class EntryLookup {
   }
 
   #judgeShared(entry: Entry): Verdict {
-    const known = (entry.position = this.#validThrough?.get(entry.id) ?? entry.position);
-    const verdict = this.#parts.view.judge(entry);
-    if (entry.position !== known) this.#remember(entry);
+    const { view } = this.#parts;
+    // Nobody waits for this process over a name that it has not registered.
+    if (!view.hears(entry)) return 'unknown';
+    const known = this.#validThrough?.get(entry.id);
+    if (known !== undefined) [entry.epoch, entry.position] = [known.epoch, known.position];
+    const { position } = entry;
+    const verdict = view.judge(entry);
+    if (entry.position !== position) this.#remember(entry);
     return verdict;
   }
 
   /** Not where a soft invalidation has expired it, or the next copy would pass over that row. */
   #remember(entry: Entry): void {
     if (entry.softExpiredAt !== Infinity || this.#parts.tiers.local.length > 0) return;
-    (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, entry.position);
+    (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, {
+      epoch: entry.epoch,
+      position: entry.position,
+    });
   }
 
   async #resolveUnknown(
@@ -127,7 +140,7 @@ export class EntryLookup {
   ): Promise<void> {
     await Promise.all(
       entries.map(async (entry, index) => {
-        if (verdicts[index] !== 'unknown') return;
+        if (verdicts[index] !== 'unknown' || !this.#parts.view.hears(entry!)) return;
         verdicts[index] = await this.#parts.oldEntries.check(entry!);
         if (shared && verdicts[index] === 'valid') this.#remember(entry!);
       }),

@@ -1,6 +1,7 @@
 import type { Entry, Provenance } from '../entries/entry.js';
 import type { Events } from '../events/reporter.js';
 import type { Wrappers } from '../events/wrappers.js';
+import type { Follower } from '../log/follower.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
@@ -36,7 +37,8 @@ type Caller = { readonly leased: true; readonly look: Look } | ({ readonly lease
 interface SharedFillParts extends ConclusionParts {
   readonly settings: Pick<Settings, 'policies'>;
   readonly openClient: OpenClient;
-  readonly view: Pick<LogView, 'judge' | 'isOutdated' | 'isQuietSince' | 'isKnownDead'>;
+  readonly view: Pick<LogView, 'judge' | 'isOutdated' | 'isQuietSince' | 'isKnownDead' | 'hears' | 'hearsSoFar'>;
+  readonly follower: Pick<Follower, 'follow'>;
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'delete' | 'claims'>;
   readonly wrappers: Pick<Wrappers, 'run'>;
@@ -107,14 +109,20 @@ export class SharedFills {
       else claim = turn;
     }
 
+    const { view, follower } = this.#parts;
     for (let joins = 0; shares && caller.leased && joins < MOST_JOINS; joins++) {
       const fill = this.#joinable.get(slot);
+      const known = fill && attempt(() => fill.provenance());
+      if (known && !view.hears(known)) await follower.follow([known]);
       const accepts = fill && !fill.dependsOn(enclosing) && this.#acceptanceOf(fill);
       if (!accepts) break;
       const { shared, provenance } = await awaitOutcome(fill);
       if (shared === undefined || provenance === undefined) {
         if (fill.skipped) break;
-      } else if (accepts(provenance)) return take(fill, shared, provenance);
+        continue;
+      }
+      if (!view.hears(provenance)) await follower.follow([provenance]);
+      if (accepts(provenance)) return take(fill, shared, provenance);
     }
 
     request.signal?.throwIfAborted();
@@ -183,9 +191,12 @@ export class SharedFills {
     };
     // What is checked now no longer holds once another service has given the fill an older stamp.
     const keptStamp = (): boolean => fill.upstream === upstream;
-    if (view.isQuietSince(basis.stamp)) return (final) => keptStamp() || !isOutdated(final);
+    // Quiet says nothing of a name that this process did not hear when the caller asked.
+    const wasHeard = view.hearsSoFar();
+    if (view.isQuietSince(basis.stamp)) return (final) => (keptStamp() && wasHeard(final)) || !isOutdated(final);
     // It throws past the limit on trackers.
     const known = attempt(() => fill.provenance());
+    if (known !== undefined && !wasHeard(known)) return (final) => !isOutdated(final);
     if (known === undefined || isOutdated(known)) return undefined;
     const checked = new Set(known.links);
     return (final) =>

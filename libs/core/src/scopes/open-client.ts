@@ -9,6 +9,8 @@ export interface OpenClient {
   readonly identity?: string;
   /** The position that it has applied; `undefined` before it has first read the log. */
   stamp(): Stamp | undefined;
+  /** An earlier epoch's stamp as one of the current epoch, where the log has lost nothing. Version 0.1 has none. */
+  resume?(stamp: Stamp): Stamp;
 }
 
 export function openClients(): readonly OpenClient[] {

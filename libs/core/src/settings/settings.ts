@@ -37,6 +37,8 @@ export interface Settings {
   readonly release: string | undefined;
   readonly lease: number;
   readonly pollInterval: number;
+  /** An interval that the user has set also holds while the process is idle. */
+  readonly alwaysPolls: boolean;
   readonly ttl: number;
   readonly maxTtl: number;
   readonly fillTimeout: number;
@@ -47,6 +49,7 @@ export interface Settings {
   readonly windowSize: number;
   readonly linkQueueSize: number;
   readonly sweepInterval: number;
+  readonly alwaysSweeps: boolean;
   readonly logger: Logger | undefined;
 }
 
@@ -66,6 +69,7 @@ export function toSettings(options: ClientOptions): Settings {
     release: options.release === undefined ? undefined : toName(options.release, 'release'),
     lease,
     pollInterval: Math.min(toMilliseconds(options.pollInterval ?? 250, 'pollInterval'), lease / 3),
+    alwaysPolls: options.pollInterval !== undefined,
     ttl: toMilliseconds(options.ttl ?? maxTtl, 'ttl'),
     maxTtl,
     fillTimeout: toMilliseconds(options.fillTimeout ?? '30s', 'fillTimeout'),
@@ -76,6 +80,7 @@ export function toSettings(options: ClientOptions): Settings {
     windowSize: toCount(options.windowSize ?? 50_000, 'windowSize'),
     linkQueueSize: toCount(options.linkQueueSize ?? 50_000, 'linkQueueSize'),
     sweepInterval: Math.min(toMilliseconds(options.sweepInterval ?? '1s', 'sweepInterval'), LONGEST_TIMER_MS),
+    alwaysSweeps: options.sweepInterval !== undefined,
     logger: logger === false ? undefined : logger,
   };
 }

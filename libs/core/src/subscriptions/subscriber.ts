@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from '../api/subscription.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { Events } from '../events/reporter.js';
-import { Confirmations } from '../invalidation/confirmations.js';
+import { Confirmations, needsOf } from '../invalidation/confirmations.js';
 import { toApps } from '../invalidation/plan.js';
 import type { Follower } from '../log/follower.js';
 import type { LogRegistry } from '../log/log-registry.js';
 import type { LogView } from '../log/log-view.js';
+import { EVERYBODY, routeOf } from '../log/route.js';
 import type { Settings } from '../settings/settings.js';
 import { describe, messageOf } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
@@ -30,7 +31,7 @@ interface SubscriberParts {
   readonly settings: Pick<Settings, 'lease' | 'pollInterval'>;
   readonly subscriptions: SubscriptionRegistry;
   readonly registry: Pick<LogRegistry, 'progress'>;
-  readonly follower: Pick<Follower, 'sync'>;
+  readonly follower: Pick<Follower, 'sync' | 'stayAlert'>;
   readonly view: Pick<LogView, 'stamp' | 'hasApplied'>;
   readonly reporter: Events;
 }
@@ -99,10 +100,11 @@ export class Subscriber implements Subscription {
 
   /** Gives the pause before the next round. */
   async #consume(): Promise<number> {
-    const { view, settings } = this.#parts;
+    const { view, follower, settings } = this.#parts;
     const at = performance.now();
     const before = this.#held;
-    // The process reads the log anyway, so an idle subscription asks the registry only to renew its claim.
+    if (before !== undefined) follower.stayAlert();
+    // The process then polls the log, so an idle subscription asks the registry only to renew its claim.
     const idle = before !== undefined && isSame(before.through, view.stamp);
     if (idle && at - before.at < this.#consumer.term / 3) return settings.pollInterval;
 
@@ -119,7 +121,10 @@ export class Subscriber implements Subscription {
     const { view, follower } = this.#parts;
     // A process that still served the old value would refill whatever the handler purges. A failed read drops our lease.
     const applied = view.hasApplied(backlog.head) ? undefined : follower.sync().catch(() => undefined);
-    await Promise.all([applied, this.#confirmations.wait(backlog)]);
+    const needs = backlog.lost
+      ? [{ route: EVERYBODY, position: backlog.head.position }]
+      : needsOf(backlog.rows.map((row) => ({ route: routeOf(row), position: row.position })));
+    await Promise.all([applied, this.#confirmations.wait(backlog, needs)]);
 
     const renewedAt = performance.now();
     const kept = await this.#registry.keep(this.#consumer);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { LimitExceededError } from '../support/errors.js';
-import { definitionsIn } from './definition.js';
+import { trackersIn } from './definition.js';
 import { param } from './param.js';
 import { possibleTrackerIds } from './tracker-id.js';
 import { tracker } from './tracker.js';
@@ -68,8 +68,11 @@ test('a bad definition is refused where it is made', () => {
 });
 
 test('a collection may nest, and holds nothing but trackers', () => {
-  expect(definitionsIn({ User, shop: { Book, again: User } }).map(({ name }) => name)).toEqual(['User', 'Book']);
-  expect(() => definitionsIn({ User, version: 3 })).toThrow(TypeError);
+  expect(trackersIn({ User, shop: { Book, again: User } }).map(({ definition }) => definition.name)).toEqual([
+    'User',
+    'Book',
+  ]);
+  expect(() => trackersIn({ User, version: 3 })).toThrow(TypeError);
 });
 
 test('raw arguments take the spelling of a known definition, else every spelling', () => {

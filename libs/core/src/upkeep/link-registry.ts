@@ -44,6 +44,8 @@ export interface SweepTurn {
   readonly epoch: string;
   /** How far the log is swept once these rows are. */
   readonly through: number;
+  /** Another turn would get further. */
+  readonly more: boolean;
 }
 
 export interface DriftRecord {

@@ -9,18 +9,23 @@ import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
+import { performance } from '../support/time.js';
 import { type Deferred, deferred } from '../support/waiting.js';
 import type { Draft } from './draft.js';
 import { type Refusal, refusalOf } from './may-store.js';
 import { mayBeUncommitted } from './uncommitted.js';
 
 const NO_STORE: Refusal = { cause: 'store' };
+const LONG_SCOPE_MS = 30_000;
+const LOST_SCOPE =
+  'A value was not cached, because its scope began before the registry was reached, failed over or was restored, ' +
+  'and may hold data whose invalidation is lost. Give each piece of a long job a scope of its own with cache.run()';
 
 interface WriterParts {
   readonly settings: Pick<Settings, 'ttl' | 'maxTtl' | 'release'>;
   readonly lease: Pick<Lease, 'isHeld'>;
-  readonly follower: Pick<Follower, 'holdsLease'>;
-  readonly view: Pick<LogView, 'stamp' | 'isOutdated'>;
+  readonly follower: Pick<Follower, 'holdsLease' | 'follow'>;
+  readonly view: Pick<LogView, 'stamp' | 'isOutdated' | 'hears' | 'compares' | 'hindsight'>;
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'set' | 'delete' | 'shared'>;
   readonly reporter: Events;
@@ -37,6 +42,8 @@ export class DraftWriter {
   #storing = 0;
   #settled: Deferred<void> | undefined;
   #count = 0;
+  /** Writes that wait for a name. Later ones wait too, so that none overtakes. */
+  #learning: Promise<unknown> | undefined;
 
   constructor(parts: WriterParts) {
     this.#parts = parts;
@@ -44,7 +51,8 @@ export class DraftWriter {
 
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
-    const { lease, follower, tiers, links, overwrites, reporter } = this.#parts;
+    const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
+    if (this.#learning || !drafts.every(({ provenance }) => view.hears(provenance))) await this.#learn(drafts);
     const leased = lease.isHeld() || (await follower.holdsLease());
     let results = drafts.map((draft) => this.#judge(draft, leased));
     const first = together && results.find(isRefusal);
@@ -94,19 +102,30 @@ export class DraftWriter {
     if (this.#storing > 0) await (this.#settled ??= deferred()).promise;
   }
 
+  async #learn(drafts: readonly Draft[]): Promise<void> {
+    const following = this.#parts.follower.follow(drafts.map(({ provenance }) => provenance));
+    const learning = (this.#learning = Promise.all([this.#learning, following]));
+    await learning;
+    if (this.#learning === learning) this.#learning = undefined;
+  }
+
   #judge(draft: Draft, leased: boolean): Entry | Refusal {
-    const { view } = this.#parts;
-    const { stamp, isOwn } = draft.basis;
-    if (!leased || stamp === undefined) return refusalOf(draft.origin, undefined)!;
-    const entry = this.#toEntry(draft, stamp);
+    const { view, reporter } = this.#parts;
+    const { stamp: began, isOwn, startedAt } = draft.basis;
+    const lags = began !== undefined && began !== view.stamp && draft.scope.upstream === undefined;
+    const stamp = lags ? view.hindsight(began, startedAt) : began;
+    const isLost = leased && (stamp === undefined || !view.compares(stamp));
+    if (isLost && performance.now() - startedAt > LONG_SCOPE_MS) reporter.warnOnce(LOST_SCOPE);
+    if (!leased || stamp === undefined || !view.hears(draft.provenance)) return refusalOf(draft.origin, undefined)!;
+    const entry = this.#toEntry(draft, view.stamp!);
     const outdated = view.isOutdated(entry, stamp);
     const invalidatedBy = !outdated ? 'nobody' : view.isOutdated(entry, stamp, isOwn) ? 'others' : 'its caller';
     return refusalOf(draft.origin, { invalidatedBy, uncommitted: mayBeUncommitted(draft.scope, entry) }) ?? entry;
   }
 
   /** Field by field: a spread with more fields is many times slower on Node 20. */
-  #toEntry({ address, provenance, basis, lifetime: plan, kept }: Draft, { epoch }: Stamp): Entry {
-    const { view, clock, settings } = this.#parts;
+  #toEntry({ address, provenance, basis, lifetime: plan, kept }: Draft, { epoch, position }: Stamp): Entry {
+    const { clock, settings } = this.#parts;
     const lifetime = startLifetime(plan, settings, clock.at(basis.startedAt), clock.now());
     return {
       cache: address.cache,
@@ -129,7 +148,7 @@ export class DraftWriter {
       release: settings.release,
       epoch,
       // It is stored only if it is valid up to here, which also carries it past the scope's own invalidations.
-      position: view.stamp!.position,
+      position,
       softExpiredAt: Infinity,
       value: kept.value,
       bytes: kept.bytes,

@@ -31,9 +31,14 @@ export interface ExposeOptions {
   maxBytes?: number;
 }
 
+/** A client of version 0.1 hears of everything, and has neither of these. */
+type EveryVersion = Pick<Integration, 'lineageOf' | 'emit'> & Partial<Pick<Integration, 'follow' | 'keepStampFresh'>>;
+
 /** Tells the caches in front of a server what each response was built from. */
 export class Exposure {
-  readonly #integration: Integration;
+  /** Until it resolves, no response may be kept by a CDN. `undefined` afterwards. */
+  starting: Promise<void> | undefined;
+  readonly #integration: EveryVersion;
   readonly #trackers: NonNullable<ExposeOptions['trackers']>;
   readonly #cdn: CdnHeader | undefined;
   readonly #maxBytes: number | undefined;
@@ -53,6 +58,8 @@ export class Exposure {
     this.#trackers = trackers;
     this.#cdn = cdn;
     this.#maxBytes = maxBytes;
+    // A response cannot wait for a name to be registered, and a purge waits only for the processes that have it.
+    if (cdn !== undefined) this.starting = this.#integration.follow?.('all').then(() => (this.starting = undefined));
   }
 
   /** Call it in the request's scope, before any middleware has wrapped the response. */
@@ -74,6 +81,9 @@ export class Exposure {
       // A shared cache would show the header to callers that the function refuses.
       if (this.#trackers !== true) keepFromCdn(response);
       response.setHeader(TRACKERS_HEADER, formatTrackers(lineage, room()));
+      // An old stamp would keep the caller from caching after an invalidation that this process has not heard of.
+      if (typeof lineage !== 'string') void this.#integration.follow?.(lineage.tags.map(({ id }) => id));
+      this.#integration.keepStampFresh?.();
     }
     if (this.#cdn === undefined) return;
     // A CDN has no stamps. The purge for an invalidation that overtook this response may have come and gone.

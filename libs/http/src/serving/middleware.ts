@@ -12,13 +12,15 @@ export function trackRequests(
 ): <Result>(request: IncomingMessage, response: ServerResponse, next: () => Result) => Result {
   if (typeof cache?.run !== 'function') throw new TypeError('trackRequests takes a client from createKeyTracker()');
   const exposure = new Exposure(cache, options, 'trackRequests');
-  return (request, response, next) =>
+  const handle = <Result>(request: IncomingMessage, response: ServerResponse, next: () => Result): Result =>
     cache.run(() => {
       exposure.watch(request, response);
       endWithResponse(currentFrame()!, response);
       emitInScope(request);
       return next();
     });
+  return <Result>(request: IncomingMessage, response: ServerResponse, next: () => Result) =>
+    (exposure.starting?.then(() => handle(request, response, next)) ?? handle(request, response, next)) as Result;
 }
 
 /** Where a response can be held back. */

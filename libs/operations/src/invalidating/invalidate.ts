@@ -1,5 +1,14 @@
 import { performance } from 'node:perf_hooks';
-import { atMost, type Commit, Confirmations, describe, type LogRegistry, Routine } from '@keytracker/core';
+import {
+  atMost,
+  type Commit,
+  Confirmations,
+  describe,
+  type LogRegistry,
+  needsOf,
+  routeOf,
+  Routine,
+} from '@keytracker/core';
 import { type OperatorRegistry, operatorSql } from '@keytracker/registry';
 import { OperationError } from '../failure.js';
 import type { InvalidateHooks, Receipt } from '../types/invalidations.js';
@@ -39,7 +48,10 @@ export async function invalidate(
   if (hooks.onWait) watch.plan(PROGRESS_MS);
   const confirmations = new Confirmations(log);
   const began = performance.now();
-  await confirmations.wait(commit);
+  await confirmations.wait(
+    commit,
+    needsOf(targets.map((target) => ({ route: routeOf(target), position: commit.head.position }))),
+  );
   const waitedMs = performance.now() - began;
   void Promise.all([watch.stop(), confirmations.stop()]);
 

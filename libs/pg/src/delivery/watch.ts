@@ -25,7 +25,7 @@ interface WatchParts {
   /** How a message about the database begins. */
   readonly title: string;
   readonly bound: number;
-  readonly cache: Pick<Integration, 'holdsLease' | 'stamp' | 'isInvalidated' | 'warnOnce' | 'emit'>;
+  readonly cache: Pick<Integration, 'holdsLease' | 'follow' | 'stamp' | 'isInvalidated' | 'warnOnce' | 'emit'>;
   readonly outbox: Pick<SqlOutbox, 'watch'>;
   readonly relay: Pick<Relay, 'round'>;
   readonly deadline: Pick<Deadline, 'now' | 'putOff'>;
@@ -92,6 +92,7 @@ export class Watch {
   async #pass(): Promise<boolean> {
     const { cache, relay, deadline, schema, bound } = this.#parts;
     if (!(await cache.holdsLease())) return true;
+    await cache.follow([this.#tag]);
     const since = cache.stamp()!;
     const began = await deadline.now();
     const fingerprint = await this.#fingerprint(since.epoch);

@@ -11,6 +11,7 @@ import {
   type Search,
   type SweepTurn,
 } from '@keytracker/core';
+import { ROUTING } from '@keytracker/migrations';
 import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
 import { fromWireRows, type WireRow } from '../log/wire.js';
@@ -66,10 +67,12 @@ export class PostgresLinks implements LinkRegistry {
 
   async claimSweep(limit: number): Promise<SweepTurn | undefined> {
     const { app, id, maxTtl } = this.#member;
-    const turn = await this.#run<{ epoch: string; rows: WireRow[] | null; through: number } | null>(
-      (schema) => sql`select ${schema}.claim_sweep(${app}, ${id}, ${maxTtl}, ${limit})::text`,
+    const name = sql.raw((await this.#schema.has(ROUTING)) ? 'claim_own_sweep' : 'claim_sweep');
+    const turn = await this.#run<{ epoch: string; rows: WireRow[] | null; through: number; more?: boolean } | null>(
+      (schema) => sql`select ${schema}.${name}(${app}, ${id}, ${maxTtl}, ${limit})::text`,
     );
-    return turn === null ? undefined : { ...turn, rows: fromWireRows(turn.rows) };
+    if (turn === null) return undefined;
+    return { ...turn, rows: fromWireRows(turn.rows), more: turn.more ?? turn.rows?.length === limit };
   }
 
   prolongSweep(): Promise<void> {

@@ -1,35 +1,43 @@
 import {
   type Appended,
+  type Beat,
+  type BeatRequest,
   type Commit,
   labelOf,
   type ListenerCallbacks,
-  type LogPage,
   type LogRegistry,
-  type LogSlice,
   type Lookup,
-  RegistryUnavailableError,
+  type Progress,
   type Schedule,
   type Stamp,
   type Target,
   type TrackerDefinition,
 } from '@keytracker/core';
+import { ROUTING } from '@keytracker/migrations';
 import { sql } from 'kysely';
+import { compile, type Statement } from '../connection/database.js';
 import type { Listener } from '../connection/listener.js';
 import { actorOf, type Member } from '../member.js';
 import { WaitNotes } from '../operations/wait-notes.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
+import { beat, pageOf, type Versions } from '../sql/beat.js';
 import { publishTrackers } from '../sql/catalog.js';
-import { append, type Head, lookUp, readLog, type WireCommit } from '../sql/log.js';
+import { append, lookUp, progress, stampOf, type WireCommit } from '../sql/log.js';
 import { addSchedule, cancelSchedule, listSchedules } from '../sql/schedules.js';
-import { fromWireRows, fromWireTarget, type WireRow } from './wire.js';
+import { unroutedBeat, unroutedProgress } from './unrouted.js';
+import { fromWireRows, fromWireTarget } from './wire.js';
 
 export class PostgresLog implements LogRegistry {
   readonly waitNotes: WaitNotes;
+  /** As of the last beat. A schema without topics gives none. */
+  versions: Versions | undefined;
+  /** The last one in which it has introduced its app. */
+  epoch: string | undefined;
   readonly #schema: ManagedSchema;
   readonly #member: Member;
   readonly #listener: Listener;
   readonly #trackers: readonly TrackerDefinition[];
-  #introducedIn: string | undefined;
+  #granted = 0;
 
   constructor(schema: ManagedSchema, member: Member, listener: Listener, trackers: readonly TrackerDefinition[]) {
     this.waitNotes = new WaitNotes(schema);
@@ -39,44 +47,46 @@ export class PostgresLog implements LogRegistry {
     this.#trackers = trackers;
   }
 
-  async renew(applied: Stamp | undefined): Promise<string> {
-    const { id, app, host, pid, lease, maxTtl } = this.#member;
-    const epoch = await this.#schema.run<string>(
-      (schema) => sql`
-        select to_json(${schema}.renew(${id}, ${app}, ${host}, ${pid}, ${lease}, ${applied?.epoch}, ${applied?.position}))::text`,
-    );
-    // A new epoch may be a new registry, which has never heard of this app.
-    if (epoch !== this.#introducedIn) {
-      await this.#schema.run((schema) => sql`select ${schema}.note_app(${app}, ${maxTtl})::text`);
-      if (this.#trackers.length > 0) await this.#schema.run(publishTrackers(app, this.#trackers));
-      this.#introducedIn = epoch;
+  get notifies(): boolean {
+    return this.versions !== undefined && this.#listener.hears;
+  }
+
+  routes(): Promise<boolean> {
+    return this.#schema.has(ROUTING);
+  }
+
+  async beat(request: BeatRequest): Promise<Beat> {
+    const routed = await this.routes();
+    if (!routed) this.versions = undefined;
+    const answer = await (routed ? this.#beat(request) : unroutedBeat(this.#schema, this.#member, request));
+    if (answer.renewal !== undefined) {
+      this.#granted = answer.renewal.granted;
+      // A new epoch may be a new registry, which has never heard of this app.
+      if (answer.renewal.epoch !== this.epoch) await this.#introduce(answer.renewal.epoch);
     }
-    return epoch;
+    return answer;
   }
 
   confirm({ epoch, position }: Stamp): Promise<boolean> {
     return this.#schema.run((schema) => sql`select ${schema}.confirm(${this.#member.id}, ${epoch}, ${position})::text`);
   }
 
-  async read(after: Stamp | undefined, limits: { exact: number; patterns: number }): Promise<LogPage> {
-    const page = await this.#schema.run(readLog(this.#member.app, after, limits));
-    return {
-      head: stampOf(page),
-      exact: sliceOf(page.exact, limits.exact, page.horizon),
-      patterns: sliceOf(page.patterns, limits.patterns, page.horizon),
-      now: page.now,
-      nextScheduleAt: page.nextScheduleAt ?? Infinity,
-      outboxPending: page.outboxPending,
-    };
-  }
-
   async append(targets: readonly Target[]): Promise<Appended> {
-    const { at, previous, ...commit } = await this.#schema.run(append(targets, actorOf(this.#member)));
+    const statement = append(targets, actorOf(this.#member), await this.routes());
+    const { at, previous, ...commit } = await this.#schema.run(statement);
     return { ...commitOf(commit), at, previous };
   }
 
-  async progress(): Promise<Stamp> {
-    return stampOf(await this.#schema.run<Head>((schema) => sql`select ${schema}.progress(${this.#member.id})::text`));
+  async progress(routes: Parameters<LogRegistry['progress']>[0]): Promise<Progress> {
+    if (!(await this.routes())) return unroutedProgress(this.#schema, this.#member, routes.length);
+    const found = await this.#schema.run(progress(this.#member.id, routes));
+    return {
+      epoch: stampOf({ epoch: found.epoch, position: 0 }).epoch,
+      routes: (found.routes ?? []).map(([position, late]) => ({
+        position,
+        late: (late ?? []).map(([app, host, pid, reported]) => ({ app, host, pid, position: reported })),
+      })),
+    };
   }
 
   noteWait({ head }: Commit, milliseconds: number): void {
@@ -89,7 +99,8 @@ export class PostgresLog implements LogRegistry {
   }
 
   async schedule(id: string, at: number, targets: readonly Target[]): Promise<Commit> {
-    return commitOf(await this.#schema.runInBackground(addSchedule(id, at, targets, actorOf(this.#member))));
+    const statement = addSchedule(id, at, targets, actorOf(this.#member), await this.routes());
+    return commitOf(await this.#schema.runInBackground(statement));
   }
 
   async schedules(): Promise<Schedule[]> {
@@ -106,25 +117,42 @@ export class PostgresLog implements LogRegistry {
   }
 
   listen(callbacks: ListenerCallbacks): Promise<void> {
-    return this.#listener.ensure(callbacks);
+    return this.#listener.ensure(callbacks, { lease: this.#granted, hearsAll: this.versions === undefined });
+  }
+
+  async giveUp(turn: number): Promise<void> {
+    // An older schema cannot tell a late message from a new one.
+    if (this.versions === undefined) return;
+    await this.#schema.database.run(
+      (schema) => sql`select ${schema}.give_up(${this.#member.id}, ${turn}, false)::text`,
+    );
+  }
+
+  sayGoodbye(turn: number): void {
+    if (this.versions === undefined) return;
+    const goodbye: Statement<null> = (schema) =>
+      sql`select ${schema}.give_up(${sql.lit(this.#member.id)}, ${sql.lit(turn)}, true)`;
+    this.#listener.sendNow(compile(goodbye, this.#schema.database.options.schema).sql);
   }
 
   async leave(): Promise<void> {
     await this.#schema.database.run((schema) => sql`delete from ${schema}.members where id = ${this.#member.id}`);
   }
-}
 
-export function stampOf({ epoch, position }: Head): Stamp {
-  if (epoch === null) throw new RegistryUnavailableError('The registry was restarted or restored');
-  return { epoch, position };
+  async #beat(request: BeatRequest): Promise<Beat> {
+    const { epoch, granted, joined, page } = await this.#schema.run(beat(this.#member, request));
+    this.versions = { rules: page.rules, overwrites: page.overwrites };
+    return { page: pageOf(page, request.limits), renewal: granted === null ? undefined : { epoch, granted, joined } };
+  }
+
+  async #introduce(epoch: string): Promise<void> {
+    const { app, maxTtl } = this.#member;
+    await this.#schema.run((schema) => sql`select ${schema}.note_app(${app}, ${maxTtl})::text`);
+    if (this.#trackers.length > 0) await this.#schema.run(publishTrackers(app, this.#trackers));
+    this.epoch = epoch;
+  }
 }
 
 function commitOf({ epoch, position, longestLease }: WireCommit): Commit {
   return { head: { epoch, position }, longestLease };
-}
-
-function sliceOf(wire: readonly WireRow[] | null, limit: number, horizon: number): LogSlice {
-  const rows = fromWireRows(wire);
-  const leftOut = rows.length > limit ? rows.shift()!.position : 0;
-  return { rows, floor: Math.max(leftOut, horizon) };
 }

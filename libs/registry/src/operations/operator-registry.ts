@@ -65,10 +65,10 @@ export class OperatorRegistry {
     return this.schema.runInBackground(statement);
   }
 
-  /** Writes in the name of `actor`. A tool must never call `renew` or `listen` on it. */
+  /** Writes in the name of `actor`. A tool must never call `beat` or `listen` on it. */
   logFor(actor: string): LogRegistry {
     const { server, schema, timeout } = this.schema.database.options;
-    return new PostgresLog(this.schema, newMember(actor), new Listener(server, schema, timeout, 0), []);
+    return new PostgresLog(this.schema, newMember(actor), new Listener(server, schema, timeout, actor), []);
   }
 
   /** As the history spells it. */

@@ -9,8 +9,11 @@ const MIGRATION = '0010-overwrites';
 export class PostgresOverwrites implements OverwriteRegistry {
   readonly #schema: ManagedSchema;
   readonly #member: Member;
+  readonly #latest: () => number | undefined;
 
-  constructor(schema: ManagedSchema, member: Member) {
+  /** `latest` gives the position that the last beat has brought, if any. */
+  constructor(schema: ManagedSchema, member: Member, latest: () => number | undefined) {
+    this.#latest = latest;
     this.#schema = schema;
     this.#member = member;
   }
@@ -24,7 +27,7 @@ export class PostgresOverwrites implements OverwriteRegistry {
   }
 
   async read(known: number): ReturnType<OverwriteRegistry['read']> {
-    if (!(await this.#schema.has(MIGRATION))) return { position: known, overwrites: [] };
+    if (known === this.#latest() || !(await this.#schema.has(MIGRATION))) return { position: known, overwrites: [] };
     const { app, id } = this.#member;
     const { position, batches } = await this.#schema.runInBackground<{ position: number; batches: string[] | null }>(
       (schema) => sql`select ${schema}.read_overwrites(${app}, ${id}, ${known})::text`,

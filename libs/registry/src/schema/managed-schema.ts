@@ -16,6 +16,8 @@ export interface SchemaPolicy {
   readonly migrate: 'never' | 'if possible' | 'or fail';
   /** May be called with the same message again. */
   readonly warn: (message: string) => void;
+  /** A registry that this process makes grants leases of at least this length. */
+  readonly lease?: number;
 }
 
 /** Runs statements once the schema is known to serve, and checks again when a part of it goes missing. */
@@ -46,7 +48,9 @@ export class ManagedSchema {
   async has(script: string): Promise<boolean> {
     await this.ready();
     if (this.#pending.includes(script) && performance.now() - this.#checkedAt > RECHECK_MS) {
-      await this.#background.run(() => this.inventory());
+      // Not awaited: the lease must not queue behind bookkeeping.
+      this.#checkedAt = performance.now();
+      this.#background.run(() => this.inventory()).catch(() => undefined);
     }
     return !this.#pending.includes(script);
   }
@@ -99,7 +103,7 @@ export class ManagedSchema {
       throw new ConfigurationError(`${lacks} Run them first, or leave out migrate: false`);
     }
     try {
-      await migrate(this.database, this.#sets);
+      await migrate(this.database, this.#sets, this.#policy.lease);
       this.#pending = [];
     } catch (error) {
       if (!canWait || !isAnswer(error)) throw error;

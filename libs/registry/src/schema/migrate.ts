@@ -21,8 +21,11 @@ const DEADLOCK = '40P01';
 const LOCK_TIMEOUT = '55P03';
 const MOST_ATTEMPTS = 5;
 
-export function migrate(database: Database, sets: readonly MigrationSet[]): Promise<void> {
-  return changeSchema(database, (client) => runSets(client, database.options.schema, sets));
+export function migrate(database: Database, sets: readonly MigrationSet[], lease = 0): Promise<void> {
+  return changeSchema(database, async (client) => {
+    await client.query(`select set_config('keytracker.lease', $1, true)`, [lease]);
+    await runSets(client, database.options.schema, sets);
+  });
 }
 
 /** Runs `work` in one transaction, under a lock that makes processes which start together take turns. */

@@ -47,7 +47,9 @@ export function repair(database: Database, sets: readonly MigrationSet[]): Promi
 async function longestLease(client: pg.ClientBase, tables: readonly string[]): Promise<number> {
   const known = [
     String(DEFAULT_LEASE_MS),
-    ...(tables.includes('head') ? ['(select max(longest_lease_ms) from head)'] : []),
+    ...(tables.includes('head')
+      ? [`(select greatest(longest_lease_ms, (to_json(head) ->> 'max_lease_ms')::float8) from head)`]
+      : []),
     ...(tables.includes('members') ? ['(select max(lease_ms) from members)'] : []),
   ];
   return resultOf<number>((await client.query<object>(`select greatest(${known.join()})::text`)).rows);
@@ -70,6 +72,6 @@ async function dropAll(client: pg.ClientBase, found: Inventory, sets: readonly M
 
 /** As one that follows another, so that invalidations wait out the leases of processes that are paused. */
 async function beginEpoch(client: pg.ClientBase, lease: number): Promise<void> {
-  await client.query('update head set epochs = 1, longest_lease_ms = $1', [lease]);
-  await client.query('select lock_epoch()');
+  await client.query('update head set epochs = 1, longest_lease_ms = $1, max_lease_ms = $1', [lease]);
+  await client.query('select lock_epoch(current_epoch())');
 }

@@ -1,4 +1,4 @@
-import { escapeText, type Stamp, type Target } from '@keytracker/core';
+import { escapeText, type LogRegistry, RegistryUnavailableError, type Stamp, type Target } from '@keytracker/core';
 import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
 import { toWireTarget, type WireRow } from '../log/wire.js';
@@ -7,6 +7,11 @@ export interface Head {
   /** Null where the epoch has ended and no new one has begun. */
   epoch: string | null;
   position: number;
+}
+
+export function stampOf({ epoch, position }: Head): Stamp {
+  if (epoch === null) throw new RegistryUnavailableError('The registry was restarted or restored');
+  return { epoch, position };
 }
 
 export interface WireCommit extends Stamp {
@@ -25,8 +30,23 @@ export interface WirePage extends Head {
 export function append(
   targets: readonly Target[],
   actor: string,
+  routed: boolean,
 ): Statement<WireCommit & { at: number; previous: number[] }> {
-  return (schema) => sql`select ${schema}.append(${JSON.stringify(targets.map(toWireTarget))}, ${actor})::text`;
+  const name = sql.raw(routed ? 'append_routed' : 'append');
+  return (schema) => sql`select ${schema}.${name}(${JSON.stringify(targets.map(toWireTarget))}, ${actor})::text`;
+}
+
+export interface WireProgress extends Pick<Head, 'epoch'> {
+  routes: [position: number, late: [app: string, host: string, pid: number, position: number][] | null][] | null;
+}
+
+export function progress(asking: string, routes: Parameters<LogRegistry['progress']>[0]): Statement<WireProgress> {
+  const asked = routes.map(({ trackerName, app, behind }) =>
+    trackerName === undefined
+      ? { kind: 'key', app, behind }
+      : { kind: 'tracker', name: escapeText(trackerName), app, behind },
+  );
+  return (schema) => sql`select ${schema}.progress_of(${asking}, ${JSON.stringify(asked)})::text`;
 }
 
 export function readLog(

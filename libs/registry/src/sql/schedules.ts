@@ -4,11 +4,18 @@ import type { Statement } from '../connection/database.js';
 import { toWireTarget, type WireTarget } from '../log/wire.js';
 import type { WireCommit } from './log.js';
 
-export function addSchedule(id: string, at: number, targets: readonly Target[], actor: string): Statement<WireCommit> {
+export function addSchedule(
+  id: string,
+  at: number,
+  targets: readonly Target[],
+  actor: string,
+  routed: boolean,
+): Statement<WireCommit> {
+  const name = sql.raw(routed ? 'add_routed_schedule' : 'add_schedule');
   const apps = targets.some(({ app }) => app === undefined) ? null : [...new Set(targets.map(({ app }) => app))];
   const distinct = [...new Map(targets.map((target) => [target.id, toWireTarget(target)])).values()];
   return (schema) => sql`
-    select ${schema}.add_schedule(${id}, to_timestamp(${at / 1000}), ${apps}, ${JSON.stringify(distinct)}, ${actor})::text`;
+    select ${schema}.${name}(${id}, to_timestamp(${at / 1000}), ${apps}, ${JSON.stringify(distinct)}, ${actor})::text`;
 }
 
 export function listSchedules(): Statement<{ id: string; at: number; apps: string[] | null; targets: WireTarget[] }[]> {

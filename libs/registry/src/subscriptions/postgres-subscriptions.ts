@@ -1,9 +1,8 @@
 import { type Backlog, type Consumer, escapeText, type Stamp, type SubscriptionRegistry } from '@keytracker/core';
 import { sql } from 'kysely';
-import { stampOf } from '../log/postgres-log.js';
 import { fromWireRows, type WireRow } from '../log/wire.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
-import type { Head } from '../sql/log.js';
+import { type Head, stampOf } from '../sql/log.js';
 
 interface WireBacklog extends Head, Pick<Backlog, 'longestLease' | 'lost'> {
   rows: WireRow[] | null;

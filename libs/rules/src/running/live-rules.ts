@@ -21,8 +21,17 @@ export class LiveRules {
   readonly #own: readonly CompiledRule[];
   #sets: ReadonlyMap<string, LoadedSet> = new Map();
   #checked: readonly CompiledRule[] | undefined;
+  readonly #version: () => string | undefined;
+  #loaded: string | undefined;
 
-  constructor(registry: PostgresRules, client: Integration, own: readonly CompiledRule[]) {
+  /** `version` changes with the registry's sets, where the registry tells. */
+  constructor(
+    registry: PostgresRules,
+    client: Integration,
+    own: readonly CompiledRule[],
+    version: () => string | undefined,
+  ) {
+    this.#version = version;
     this.#registry = registry;
     this.#client = client;
     this.all = this.#own = own;
@@ -31,7 +40,9 @@ export class LiveRules {
   /** Loads the sets that have changed. Never rejects, and gives the time until the next look. */
   async poll(): Promise<number> {
     try {
-      await this.#load();
+      const version = this.#version();
+      if (version === undefined || version !== this.#loaded) await this.#load();
+      this.#loaded = version;
       await this.#checkTrackers();
     } catch (error) {
       this.#client.emit({ type: 'registry-error', operation: 'loading rules', error });

@@ -28,7 +28,7 @@ export class RuleEngine {
     for (const message of slipWarnings({ rules })) client.emit({ type: 'warning', message });
     const registry = new PostgresRules(registryOf(cache).schema);
     const sequences = new SequenceProgress(registry, client);
-    this.#rules = new LiveRules(registry, client, own);
+    this.#rules = new LiveRules(registry, client, own, () => registryOf(cache).log.versions?.rules);
     this.#parts = { cache, client, sequences };
     client.onClose(async () => void (await Promise.all([this.#polling.stop(), sequences.stop()])));
   }

@@ -21,7 +21,6 @@ export class SequenceProgress {
   constructor(registry: PostgresRules, client: Integration) {
     this.#registry = registry;
     this.#client = client;
-    this.#pruner.plan(PRUNE_MS);
   }
 
   /** Whether each of a request's steps came in its turn. Where the registry cannot say, it may have. Never rejects. */
@@ -41,6 +40,7 @@ export class SequenceProgress {
     try {
       const taken = await this.#registry.takeSteps(steps);
       if ((this.#sincePrune += steps.length) >= STEPS_BETWEEN_PRUNES) void this.#pruner.run();
+      else this.#pruner.plan(PRUNE_MS);
       return taken;
     } catch (error) {
       this.#client.emit({ type: 'registry-error', operation: 'following a sequence', error });
@@ -69,11 +69,10 @@ export class SequenceProgress {
     return undefined;
   }
 
-  async #prune(): Promise<number> {
+  async #prune(): Promise<undefined> {
     this.#sincePrune = 0;
     await this.#registry.pruneMarks(RULE_LIMITS.sequenceMarks).catch((error: unknown) => {
       this.#client.emit({ type: 'registry-error', operation: 'pruning sequences', error });
     });
-    return PRUNE_MS;
   }
 }

@@ -20,7 +20,7 @@ export interface SharedStoreOptions {
   timeout?: Duration;
 }
 
-/** Checks the options, and makes a store that calls `connect` for each client that opens it. */
+/** @internal Checks the options, and makes a store that calls `connect` for each client that opens it. */
 export function sharedStore(
   kind: 'redis' | 'keyv' | 'custom',
   options: SharedStoreOptions,
