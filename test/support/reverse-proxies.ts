@@ -2,13 +2,15 @@ import { describe, test } from '@jest/globals';
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Workspace } from '../../libs/testing/src/processes/workspace.js';
 import { freePort } from './ports.js';
 
 export interface ReverseProxy {
   url: string;
+  /** Of Varnish's listener named `purge`, which it has only with a VCL. */
+  purgeUrl: string;
   dispose(): Promise<void>;
 }
 
@@ -16,13 +18,15 @@ export interface ReverseProxy {
 const PROXIES = {
   varnishd: {
     ready: 'Child starts',
-    args: (directory: string, port: number, origin: string) =>
-      ['-F', '-j', 'none', '-T', 'none', '-s', 'malloc,16m', '-n', join(directory, 'work')].concat([
-        '-a',
-        `127.0.0.1:${port}`,
-        '-b',
-        new URL(origin).host,
-      ]),
+    args(directory: string, port: number, origin: string, purging?: { vcl: string; port: number }) {
+      const { host } = new URL(origin);
+      const common = ['-F', '-j', 'none', '-T', 'none', '-s', 'malloc,16m', '-n', join(directory, 'work')];
+      common.push('-a', `127.0.0.1:${port}`);
+      if (purging === undefined) return [...common, '-b', host];
+      const file = join(directory, 'default.vcl');
+      writeFileSync(file, `vcl 4.1; backend default { .host = "${host}"; } include "${resolve(purging.vcl)}";`);
+      return [...common, '-a', `purge=127.0.0.1:${purging.port}`, '-f', file];
+    },
   },
   nginx: {
     ready: 'using the "',
@@ -62,16 +66,17 @@ export function describeBehind(name: Name, body: () => void): void {
   describe.skip(title, body);
 }
 
-/** A caching proxy of the test's own before the server at `origin`. */
-export async function launchProxy(name: Name, origin: string): Promise<ReverseProxy> {
+/** A caching proxy of the test's own before the server at `origin`. Varnish includes the file `vcl`. */
+export async function launchProxy(name: Name, origin: string, vcl?: string): Promise<ReverseProxy> {
   const workspace = new Workspace(join(tmpdir(), `keytracker-${name}-`), 'SIGTERM');
   const { ready, args } = PROXIES[name];
   for (let attempt = 1; ; attempt++) {
     const port = await freePort();
-    const proxy = workspace.spawn(programOf(name)!, args(workspace.directory, port, origin));
+    const purging = vcl === undefined ? undefined : { vcl, port: await freePort() };
+    const [url, purgeUrl] = [`http://127.0.0.1:${port}`, `http://127.0.0.1:${purging?.port}`];
+    const proxy = workspace.spawn(programOf(name)!, args(workspace.directory, port, origin, purging));
     for (const deadline = performance.now() + 45_000; proxy.running && performance.now() < deadline; await sleep(20)) {
-      if (proxy.output().includes(ready))
-        return { url: `http://127.0.0.1:${port}`, dispose: () => workspace.dispose() };
+      if (proxy.output().includes(ready)) return { url, purgeUrl, dispose: () => workspace.dispose() };
     }
     const output = proxy.output();
     if (attempt < 5 && output.includes('Address already in use')) continue;

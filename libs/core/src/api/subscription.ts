@@ -4,7 +4,7 @@ import type { Duration } from '../support/duration.js';
 export interface InvalidationBatch {
   /** What to purge from a CDN: the `Surrogate-Key` or `Cache-Tag` tokens of `trackers`, or the one for `everything`. */
   readonly tags: readonly string[];
-  /** Any response may be outdated: the subscription is new, has lost its place in the log, or met a flush. */
+  /** Any response may be outdated: the subscription is new or lost its place, or met a flush or keys in reference mode. */
   readonly everything: boolean;
   /** Such as `User(7)`. */
   readonly trackers: readonly string[];

@@ -19,7 +19,9 @@ export function batchOf({ lost, rows }: Backlog, signal: AbortSignal): Invalidat
   ];
   const trackers = subjects('tracker');
   const patterns = subjects('pattern').map((subject) => patternsOf({ subject }));
-  const everything = lost || patterns.some((list) => list.every((pattern) => /^\*+$/.test(pattern)));
+  // Tags follow what was built from a tracker's entries, and nothing tells what was built from a key.
+  const reaches = rows.some(({ kind, qualifiers }) => kind !== 'tracker' && qualifiers.reference);
+  const everything = lost || reaches || patterns.some((list) => list.every((pattern) => /^\*+$/.test(pattern)));
   const tags = everything ? [EVERYTHING_TAG] : trackers.map(cdnTagOf);
   return { tags, everything, trackers, keys: subjects('key'), patterns, signal };
 }
