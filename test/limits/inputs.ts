@@ -27,6 +27,9 @@ export const REQUESTS: Record<string, [text: string, body: object, target: objec
   targets: [aliased('x$1'), { a: 'é '.repeat(1_000) }, { pattern: times(100, () => 'x*') }],
 };
 
+/** One such request is within the limits, and takes tens of milliseconds. */
+export const DEAR: [text: string, body: object] = [expressions(1, () => '(.*a){40}b.*'), { a: 'a'.repeat(8_000) }];
+
 export const ORDINARY = expressions(1, () => 'a+');
 
 export function valueFilters() {

@@ -8,7 +8,7 @@ import { buildSync } from 'esbuild';
 import { SMALL_HEAP, useCli } from '../cli/harness.js';
 import { eventually, useOrganization } from '../support/organization.js';
 import { registryUrl } from '../support/postgres.js';
-import { FILES, ORDINARY, REQUESTS } from './inputs.js';
+import { DEAR, FILES, ORDINARY, REQUESTS } from './inputs.js';
 
 jest.setTimeout(180_000);
 
@@ -69,7 +69,7 @@ test('a read-only console, which goes on serving', async () => {
   for (const [text, body, target] of Object.values(REQUESTS)) {
     expect(await post('rules/test', { text, requests: [{ url: '/', body }] })).toMatchObject(widened(target));
   }
-  const [text, body] = REQUESTS.targets!;
+  const [text, body] = DEAR;
   const { error } = await post('rules/test', { text, requests: Array(100).fill({ url: '/', body }) });
   expect(error).toMatchObject({ code: 'invalid-input', message: expect.stringContaining('too dear to try together') });
 
