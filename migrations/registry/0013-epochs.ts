@@ -76,6 +76,9 @@ begin
     -- Only a clean shutdown leaves the row.
     select jsonb_build_array(parent) || case when awaited is null then ancestors - 3 else '[]' end into lineage
     from epoch where id = before.last_epoch and writer = xmin;
+    if lineage is null and current_setting('synchronous_commit') = 'off' then
+      parent := null;
+    end if;
     select array_agg(id) into holders from members
     where lineage is not null and expires_at > (select max(expires_at - lease_ms * interval '1 ms') from members);
   end if;

@@ -11,9 +11,12 @@ export interface ClientOptions {
   trackers?: TrackerCollection;
   /** Names this version of the app, such as its commit. It is never served what another release cached. */
   release?: string;
-  /** How long a process may serve hits without hearing from the registry, and the longest wait. Default: `'3s'`. */
+  /**
+   * How long a process may serve hits without hearing from the registry, and the longest wait for it. The registry grants
+   * no more than its maximum. Default: `'3s'`.
+   */
   lease?: Duration;
-  /** How often to read the log when no notification comes. Default: a third of the lease, at most `'250ms'`. */
+  /** How often to read the log when no notification comes. Default: a third of the lease, at most `'250ms'`, and less often while idle. */
   pollInterval?: Duration;
   /** The default `ttl` of a write. Default: `maxTtl`. */
   ttl?: Duration;
@@ -32,7 +35,7 @@ export interface ClientOptions {
   windowSize?: number;
   /** How many entries may wait for their links to be written. Default: 50,000. */
   linkQueueSize?: number;
-  /** How often to remove dead entries and prune the registry. Default: `'1s'`. */
+  /** How often to remove dead entries and prune the registry. Default: `'1s'`, and less often while idle. */
   sweepInterval?: Duration;
   /** Where problems are logged. Default: `console`. `false` for nowhere. */
   logger?: Logger | false;
