@@ -1,8 +1,9 @@
 import { expect, test } from '@jest/globals';
+import { createHash } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import { Terminal } from '../../apps/cli/src/output/terminal.js';
 import { run } from '../../apps/cli/src/program.js';
-import { present } from '../support/organization.js';
+import { eventually, present } from '../support/organization.js';
 import { registryUrl } from '../support/postgres.js';
 import { PEOPLE, useShop } from './harness.js';
 
@@ -32,12 +33,21 @@ test('sql installs, checks, prints and removes the triggers', async () => {
   expect(await cli('sql', 'check', '--database', 'shop')).toEqual({ code: 2, text: expect.stringContaining('URL') });
 });
 
-test('a tag from SQL can be invalidated by hand', async () => {
+test('tags from SQL are explained, listed and invalidated as they read, and text by its value', async () => {
   await shop.sql(PEOPLE);
   const app = await shop.track();
-  const keys = ['shop.people(id=1)', 'shop.people(id=2)'];
+  const digest = createHash('sha256').update('a@example.com').digest('hex').slice(0, 16);
+  const keys = ['shop.people(id=1)', 'shop.people(id=2)', `shop.people(email=#${digest})`, 'shop.people(*)'];
   await app.hold(...keys);
-  const registry = ['--registry', registryUrl(), '--schema', shop.organization.schema];
-  expect(await cli('invalidate', keys[0]!, '--unlisted', ...registry)).toMatchObject({ code: 0 });
-  expect(await present(app.cache, keys)).toEqual([keys[1]]);
+  const run = (...args: string[]) => cli(...args, '--registry', registryUrl(), '--schema', shop.organization.schema);
+  await eventually(async () => expect((await run('keys', 'shop')).text.match(/shop\.people/g)).toHaveLength(4));
+  expect((await run('explain', keys[0])).text).toMatch(/trackers .*shop\.people\(id=1\)/);
+  for (const key of keys) expect(await run('keys', key)).toEqual({ code: 0, text: expect.stringContaining(key) });
+
+  expect(await run('invalidate', 'shop.people', 'id=01')).toMatchObject({ code: 0 });
+  expect(await run('invalidate', 'shop.people(email=a@example.com)')).toMatchObject({ code: 0 });
+  expect(await present(app.cache, keys)).toEqual([keys[1], keys[3]]);
+  expect((await run('log')).text).not.toContain('example.com');
+  expect(await run('keys', 'shop.people', '2')).toEqual({ code: 2, text: expect.stringContaining('such as id=7') });
+  expect(await run('keys', 'shp.people(id=2)')).toEqual({ code: 2, text: expect.stringContaining('--unlisted') });
 });

@@ -60,6 +60,9 @@ export function useVersions() {
     const fleet = {
       registry: '',
       outbox: '',
+      get redis() {
+        return redis.url;
+      },
       async start(build: Build, options: Partial<Setup> = {}): Promise<App> {
         const child = new AppProcess(bundleOf('app'));
         processes.push(child);

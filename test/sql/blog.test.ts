@@ -4,7 +4,9 @@ import { KeyTracker } from 'keytracker';
 import { Random } from '../../apps/consistency/src/random.js';
 import { createDatabase, registryUrl, uniqueSchema } from '../support/postgres.js';
 
-const REQUESTS = 1200;
+/** Few, with a seed that has every kind of write among them. The benchmark's row `blog` compares hit rates at length. */
+const REQUESTS = 400;
+const SEED = 4;
 
 const blogs: Blog[] = [];
 afterEach(() => Promise.all(blogs.splice(0).map((blog) => blog.close())));
@@ -12,12 +14,13 @@ afterEach(() => Promise.all(blogs.splice(0).map((blog) => blog.close())));
 it('answers as it does without a cache, and hits nearly as often as with tags made by hand', async () => {
   const warnings: string[] = [];
   const logger = { warn: (message: string) => void warnings.push(message) };
-  for (const caching of ['none', 'from SQL', 'by hand'] as const) {
+  const starting = (['none', 'from SQL', 'by hand'] as const).map(async (caching, index) => {
     const options = { app: 'blog', registry: registryUrl(), schema: uniqueSchema(), lease: '15s', ttl: '1h', logger };
-    blogs.push(await startBlog(await createDatabase(), caching, options));
-  }
+    blogs[index] = await startBlog(await createDatabase(), caching, options);
+  });
+  await Promise.all(starting);
 
-  const random = new Random('blog');
+  const random = new Random('blog', SEED);
   const requests = workload(() => random.next());
   const hits = { fromSql: 0, byHand: 0 };
   const written = new Set<string>();

@@ -1,4 +1,5 @@
 import type { Row } from '../run/bench.js';
+import { blog } from './blog.js';
 import { churn, heap } from './heap.js';
 import { invalidate, latency } from './invalidations.js';
 import { million, startUp } from './large-registry.js';
@@ -21,6 +22,7 @@ export const ROWS: readonly Row[] = [
   nestPlain,
   proxyHit,
   sqlRead,
+  blog,
   invalidate,
   latency,
   patterns,

@@ -16,6 +16,7 @@ import { toText } from '../support/input.js';
 import { unknownName } from '../support/nearest.js';
 import { checkBareArgument } from '../support/typed-text.js';
 import type { TrackerRef } from '../types/common.js';
+import { resolveSqlTracker } from './sql-trackers.js';
 
 const ARGUMENT = /\s*(?:("(?:[^"\\]|\\.)*")|([^\s,"()]+))\s*(?:,(?!$)|$)/gy;
 
@@ -37,6 +38,8 @@ export async function resolveTracker(registry: OperatorRegistry, ref: TrackerRef
   const { name, args } = parseRef(ref);
   const catalog = await registry.run(operatorSql.readCatalog);
   const definitions = catalog.filter((row) => row.name === name);
+  const fromSql = definitions.length === 0 ? await resolveSqlTracker(registry, name, args) : undefined;
+  if (fromSql !== undefined) return fromSql;
   const types = definitions.map(({ params }) => params.map(({ type }) => type));
   if (!toFlag(ref.unlisted, 'unlisted')) {
     if (definitions.length === 0) throw unknownName('tracker', name, [...new Set(catalog.map((row) => row.name))]);

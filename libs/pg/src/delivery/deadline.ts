@@ -1,6 +1,6 @@
-import { digest, type Integration, type KeyTracker, integrationOf, type Target } from '@keytracker/core';
+import { type Integration, type KeyTracker, integrationOf, type Target } from '@keytracker/core';
 import { type ManagedSchema, putOffSchedule, readClock, registryOf } from '@keytracker/registry';
-import { databaseTag } from '../tags/table-tags.js';
+import { databaseTag, deadlineId } from '../tags/table-tags.js';
 import { targetOf } from './relay.js';
 
 /**
@@ -17,7 +17,7 @@ export class Deadline {
     this.#registry = registryOf(cache).schema;
     this.#publish = integrationOf(cache).publish;
     this.#target = targetOf(databaseTag(name), 'no process delivers the changes of this database any more');
-    this.#id = digest(`deadline ${name}`);
+    this.#id = deadlineId(name);
   }
 
   /** The registry's time. Asked before a check, it is no later than what that check sees, however long we pause. */

@@ -1,3 +1,4 @@
+import { digest } from '@keytracker/core';
 import { type KeyKind, spellValue } from './key-values.js';
 
 const LONGEST_NAME = 128;
@@ -13,6 +14,11 @@ export interface Source {
 /** `shop()`: every read follows it. Doubt about the schema or about delivery invalidates it. */
 export function databaseTag(database: string): string {
   return `${database}()`;
+}
+
+/** The id of the schedule that invalidates `shop()` unless tracked processes keep putting it off. */
+export function deadlineId(database: string): string {
+  return digest(`deadline ${database}`);
 }
 
 /** The ids of the trackers of one table. Releases that run side by side must spell them alike. */
