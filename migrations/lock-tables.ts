@@ -8,7 +8,7 @@ begin
   set local lock_timeout = '200ms';
   for attempt in 1..10 loop
     begin
-      lock table epoch, head, schedules, log, members;
+      lock table epoch, head, schedules, log, members, waits;
       exit;
     exception when lock_not_available then
       if attempt = 10 then raise; end if;

@@ -2,6 +2,10 @@ export default /* sql */ `
 -- A member numbers its messages, so that one which arrives late undoes none of the later ones.
 alter table members add column turn bigint not null default 0, add column departed boolean not null default false;
 
+-- For operators: [app, host, pid] of some of the processes that kept this wait going, and when that was noted.
+alter table waits add column held_by jsonb, add column held_at timestamptz;
+create index waits_held on waits (held_at) where held_at is not null;
+
 -- Changes with the rules, so that members need not ask.
 alter table head add column rules_version uuid not null default '00000000-0000-0000-0000-000000000000';
 

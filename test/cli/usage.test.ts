@@ -24,9 +24,9 @@ test('every command has help with an example of itself, and --json', async () =>
     expect(text).toMatch(new RegExp(`Examples?:\n  keytracker ${path.join(' ')}`));
     expect(text).toContain('--json');
     const commands = /Commands:\n(.*?)\n\n/s.exec(text)?.[1] ?? '';
-    for (const [, name] of commands.matchAll(/^ {2}(?!help)(\w+)/gm)) paths.push([...path, name!]);
+    for (const [, name] of commands.matchAll(/^ {2}(?!help)([\w-]+)/gm)) paths.push([...path, name!]);
   }
-  expect(paths).toHaveLength(27);
+  expect(paths).toHaveLength(30);
   expect(await cli.run('--help')).toMatchObject({ code: 0, stdout: expect.stringContaining('Exit codes'), stderr: '' });
 });
 

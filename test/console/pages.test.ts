@@ -5,6 +5,7 @@ import { afterEach, beforeAll, expect, test } from '@jest/globals';
 import type { Page } from 'playwright-core';
 import { bundleConsole } from '../../scripts/lib/console-assets.js';
 import { syncDirectory } from '../../scripts/lib/files.js';
+import { silentMember } from '../operations/setup.js';
 import { eventually, gate, present, User } from '../support/organization.js';
 import { scratchDirectory } from '../workspace/shell.js';
 import { button, describeWithChromium, field, link, shows } from './chromium.js';
@@ -67,6 +68,19 @@ describeWithChromium('the console in Chromium', (open) => {
 
     await app('books');
     await shows(rows(page, 'Apps and processes'), new RegExp(`:${process.pid} Current None [\\d.]+ of 30 s`));
+  });
+
+  test('the overview and the history say who held up an invalidation', async () => {
+    const books = await app('books');
+    const { page, go } = await visit('');
+    const id = await silentMember(organization, 60_000);
+    const invalidating = books.invalidate([User(8)]);
+    await shows(main(page), /far:7\s*Holding up/);
+    await organization.query('delete from members where id = $1', [id]);
+    await invalidating;
+    await shows(rows(page, 'Who held up invalidations'), /books far 1 /);
+    await go('history');
+    await shows(rows(page, 'Invalidations'), 'for books on far');
   });
 
   test("the graph leads to a tracker's keys across apps, by page, and on to a key's explanation", async () => {

@@ -4,6 +4,7 @@ import { addCheck } from './commands/check.js';
 import { addExplain } from './commands/explain.js';
 import { addInvalidate } from './commands/invalidate.js';
 import { addKeys } from './commands/keys.js';
+import { addMaxLease, addNewEpoch } from './commands/leases.js';
 import { addLog } from './commands/log.js';
 import { addMigrate } from './commands/migrate.js';
 import { addProxy } from './commands/proxy.js';
@@ -31,6 +32,8 @@ const COMMANDS = [
   addCheck,
   addMigrate,
   addRepair,
+  addNewEpoch,
+  addMaxLease,
   addSql,
   addProxy,
   addConsole,

@@ -45,7 +45,7 @@ export type * from './upkeep/overwrite-registry.js';
 export { decodeValue, encodeValue, freeze, learnClasses, UnknownClassError } from './values/index.js';
 
 // For the operators' tools, which invalidate and judge entries as a client would, without being one.
-export { Confirmations, needsOf } from './invalidation/confirmations.js';
+export { Confirmations, LATE_AFTER_MS, needsOf } from './invalidation/confirmations.js';
 export { type Named, patternSubject, planInvalidation } from './invalidation/plan.js';
 export { toTextFilter } from './invalidation/value-filter.js';
 export { ANY_VALUE, NO_VALUE } from './log/coverage.js';

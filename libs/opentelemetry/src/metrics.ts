@@ -63,7 +63,18 @@ export function observeMetrics(cache: KeyTracker, meter: Meter): (() => void)[] 
     description: 'How long an invalidation took, its wait included',
     advice: { explicitBucketBoundaries: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10] },
   });
+  const heldUp = meter.createCounter('keytracker.invalidation.held_up', {
+    unit: 's',
+    description: 'Time that invalidations waited for a process that was late',
+  });
   return [
+    cache.on('held-up', ({ by, durationMs }) =>
+      heldUp.add(durationMs / 1000, {
+        ...labels,
+        'keytracker.held_by.app': by.app,
+        'keytracker.held_by.host': by.host,
+      }),
+    ),
     () => meter.removeBatchObservableCallback(observe, instruments),
     cache.on('invalidation', ({ durationMs }) => durations.record(durationMs / 1000, labels)),
   ];

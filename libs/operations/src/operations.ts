@@ -1,5 +1,5 @@
 import { ConfigurationError, describe, toMilliseconds, toName, type TrackerDefinition } from '@keytracker/core';
-import { type DatabaseRole, OperatorRegistry } from '@keytracker/registry';
+import { type DatabaseRole, OperatorRegistry, operatorSql } from '@keytracker/registry';
 import { RuleStore } from '@keytracker/rules';
 import { checkTrackers, listTrackers } from './catalog/trackers.js';
 import { OperationError } from './failure.js';
@@ -9,6 +9,7 @@ import { preview } from './invalidating/preview.js';
 import { cancelSchedule, listSchedules } from './invalidating/schedules.js';
 import { explain } from './keys/explain.js';
 import { keysOfTracker, searchKeys } from './keys/key-pages.js';
+import { maxLease } from './leases.js';
 import { checkRules, readRules, testRules, toRuleSetEntry } from './rules.js';
 import { sweep } from './sweep.js';
 import type { Duration } from './types/common.js';
@@ -99,11 +100,23 @@ export class Operations {
     return preview(this.#registry, await toPlan(this.#registry, input));
   }
 
-  /** Resolves once every process has confirmed or lost its lease. */
+  /** Resolves once every process that it concerns has confirmed or lost its lease. */
   async invalidate(input: I.InvalidationInput, hooks: I.InvalidateHooks = {}): Promise<I.Receipt> {
     const plan = await toPlan(this.#registry, input);
     checkConfirmed(plan, input.everything === true);
     return invalidate(this.#registry, this.#registry.logFor(this.#actor), plan, hooks);
+  }
+
+  /** For after a restore: every entry from before is a miss, and every scope from before stores no more. */
+  async newEpoch(hooks: I.InvalidateHooks = {}): Promise<I.Receipt> {
+    await this.#registry.run(operatorSql.beginEpoch);
+    // This waits for the leases from before, and tells the history who did it.
+    return this.invalidate({ keys: '*', everything: true, reason: 'a new epoch was forced' }, hooks);
+  }
+
+  /** Gives the longest lease that the registry grants, after setting it where a duration is given. */
+  async maxLease(duration?: Duration): Promise<{ maxLeaseMs: number }> {
+    return { maxLeaseMs: await maxLease(this.#registry, duration) };
   }
 
   history(query: I.HistoryQuery = {}): Promise<I.HistoryPage> {

@@ -1,10 +1,9 @@
-import { once } from 'node:events';
 import { toMilliseconds } from '@keytracker/core';
-import type { InvalidationInput, Mode, PlannedInvalidation, Preview, Receipt } from '@keytracker/operations';
+import type { Mode, PlannedInvalidation, Preview, Receipt } from '@keytracker/operations';
 import { type Command, Option } from 'commander';
-import { InterruptedError } from '../failures.js';
 import { collect, examples } from '../input/options.js';
 import { count, duration, notes, plural, processName, table, time } from '../output/format.js';
+import { awaitReceipt } from '../receipts.js';
 import type { Session } from '../session.js';
 import { type SubjectOptions, withSubject } from './keys.js';
 
@@ -50,7 +49,10 @@ export function addInvalidate(program: Command, session: Session): void {
       if (options.dryRun) {
         session.show(await session.terminal.during('Counting', session.operations.preview(input)), renderPreview);
       } else {
-        session.show(await carryOut(session, input), renderReceipt);
+        session.show(
+          await awaitReceipt(session, (hooks) => session.operations.invalidate(input, hooks)),
+          renderReceipt,
+        );
       }
     });
 }
@@ -61,20 +63,6 @@ async function toMoment(session: Session, at: string | undefined): Promise<strin
   const delay = toMilliseconds(at.replace('+', ''), '--at');
   const moment = new Date(Date.parse((await session.operations.status()).now) + delay);
   return Number.isNaN(moment.getTime()) ? at : moment.toISOString();
-}
-
-function carryOut(session: Session, input: InvalidationInput): Promise<Receipt> {
-  return new Promise((resolve, reject) => {
-    const onCommit = (position: number): void => {
-      const message = `Stopped waiting. It is committed as #${position}, and every process follows within its lease`;
-      void once(session.onStop(), 'abort').then(() => reject(new InterruptedError(message)));
-    };
-    const onWait = (pending: Receipt['confirmed']): void => {
-      const names = pending.map(processName).join(', ') || 'the leases from before the registry restarted';
-      session.terminal.progress(`Committed. Waiting for ${names}`);
-    };
-    session.operations.invalidate(input, { onCommit, onWait }).then(resolve, reject);
-  });
 }
 
 function describePlan({ targets, text, apps, mode, soft, at }: PlannedInvalidation): string {
@@ -125,6 +113,8 @@ function renderReceipt(receipt: Receipt): string[] {
       ? `Invalidated ${describePlan(receipt)} as #${position}, and waited ${duration(waitedMs)}.`
       : `Scheduled ${describePlan(receipt)} as ${scheduleId}.`,
     ...(receipt.at !== null && Date.parse(receipt.at) <= Date.now() ? ['That time has passed, so it holds now.'] : []),
-    ...(processes.length > 0 ? table(processes, '  ') : ['No process is running. Each applies it when it starts.']),
+    ...(processes.length > 0
+      ? table(processes, '  ')
+      : ['No process is running that it concerns. Each applies it before it serves such an entry.']),
   ];
 }

@@ -7,7 +7,7 @@ import type { Session } from '../session.js';
 export function addStatus(program: Command, session: Session): void {
   program
     .command('status')
-    .description('show the apps and their processes, with their lag and leases')
+    .description('show the apps and their processes, with their lag and leases, and who holds up invalidations')
     .addHelpText('after', examples('status'))
     .action(async () => {
       session.show(await session.terminal.during('Asking the registry', session.operations.status()), renderStatus);
@@ -39,7 +39,8 @@ export function addSweep(program: Command, session: Session): void {
     });
 }
 
-function renderStatus({ registry, schema, now, position, settling, apps, schedules, outbox }: Status): string[] {
+function renderStatus(status: Status): string[] {
+  const { registry, schema, now, position, settling, apps, schedules, outbox } = status;
   const processes = apps.flatMap((app) => app.processes);
   return [
     `Registry ${registry}, schema ${schema}, at #${position}. ${plural(schedules, 'schedule')} pending.`,
@@ -52,6 +53,23 @@ function renderStatus({ registry, schema, now, position, settling, apps, schedul
     ...(processes.length === 0
       ? []
       : ['', ...table([['APP', 'PROCESS', 'STATE', 'LAG', 'LEASE'], ...processes.map(processRow)])]),
+    ...holdUpLines(status),
+  ];
+}
+
+function holdUpLines({ holdUps, now }: Status): string[] {
+  if (holdUps.length === 0) return [];
+  const rows = holdUps.map(({ app, host, times, longestMs, lastAt }) => [
+    app,
+    host,
+    number(times),
+    duration(longestMs),
+    `${duration(Date.parse(now) - Date.parse(lastAt))} ago`,
+  ]);
+  return [
+    '',
+    'Held up invalidations in the last hour:',
+    ...table([['APP', 'HOST', 'TIMES', 'LONGEST', 'LAST'], ...rows]),
   ];
 }
 
@@ -62,11 +80,11 @@ function appRow(app: AppStatus, now: string): string[] {
   return [name, running ? 'running' : `stopped${seen}`, rate, sweeperText(app)];
 }
 
-function processRow({ app, host, pid, state, lag, lagMs, leaseLeftMs, leaseMs }: ProcessStatus): string[] {
+function processRow({ app, host, pid, state, lag, lagMs, leaseLeftMs, leaseMs, holdingUp }: ProcessStatus): string[] {
   return [
     app,
     `${host}:${pid}`,
-    state,
+    holdingUp ? 'holding up invalidations' : state,
     lag === 0 ? '0' : `${number(lag)} (${duration(lagMs)})`,
     state === 'lapsed' ? 'none: it serves no hits' : `${duration(leaseLeftMs)} of ${duration(leaseMs)}`,
   ];

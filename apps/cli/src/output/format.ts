@@ -41,7 +41,7 @@ export function time(iso: Time): string {
   return iso.replace(/\.\d+Z$/, 'Z');
 }
 
-export function processName({ app, host, pid }: ProcessName): string {
+export function processName({ app, host, pid }: Omit<ProcessName, 'id'>): string {
   return `${app} (${host}:${pid})`;
 }
 
@@ -57,7 +57,8 @@ export function target({ kind, target: label, app, mode, soft, only }: Described
 }
 
 export function historyRow(entry: HistoryEntry): string[] {
-  const waited = entry.waitedMs === null ? 'delivered' : `waited ${duration(entry.waitedMs)}`;
+  const late = entry.heldUpBy.length > 0 ? ` for ${entry.heldUpBy.map(processName).join(', ')}` : '';
+  const waited = entry.waitedMs === null ? 'delivered' : `waited ${duration(entry.waitedMs)}${late}`;
   return [
     `#${entry.position}`,
     time(entry.at),

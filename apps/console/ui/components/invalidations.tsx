@@ -46,6 +46,19 @@ export function Actor({ name }: { name: string | null }): VNode {
   );
 }
 
+function Wait({ waitedMs, heldUpBy }: HistoryEntry): VNode {
+  return (
+    <>
+      {waitedMs === null ? '–' : duration(waitedMs)}
+      {heldUpBy.length > 0 && (
+        <p class="muted small">
+          for <Text>{[...new Set(heldUpBy.map(({ app, host }) => `${app} on ${host}`))].join(', ')}</Text>
+        </p>
+      )}
+    </>
+  );
+}
+
 const COLUMNS: Column<HistoryEntry>[] = [
   {
     title: 'When',
@@ -58,7 +71,7 @@ const COLUMNS: Column<HistoryEntry>[] = [
   },
   { title: 'What and why', kind: 'wide', cell: (entry) => <Target of={entry} /> },
   { title: 'Who', cell: ({ actor }) => <Actor name={actor} /> },
-  { title: 'Wait', kind: 'number', cell: ({ waitedMs }) => (waitedMs === null ? '–' : duration(waitedMs)) },
+  { title: 'Wait', kind: 'number', cell: (entry) => <Wait {...entry} /> },
   {
     title: 'Reached',
     cell: ({ delivered }) => (delivered ? <Badge tone="good">Everyone</Badge> : <Badge tone="warn">Not yet all</Badge>),

@@ -8,7 +8,7 @@ import { deferred } from '../support/waiting.js';
 const RATE_MARGIN = 1.01;
 const LONGEST_PAUSE_MS = 100;
 /** Past a poll, for a process that gets no notifications. */
-const LATE_AFTER_MS = 400;
+export const LATE_AFTER_MS = 400;
 
 /** The members of a route have to reach a position. */
 export interface Need {

@@ -59,7 +59,7 @@ export class Publisher {
     const began = performance.now();
     const latecomers = await confirmations.wait(commit, needs);
     const durationMs = performance.now() - began;
-    registry.noteWait(commit, durationMs);
+    registry.noteWait(commit, durationMs, latecomers);
     for (const { app, host, pid } of latecomers) reporter.emit({ type: 'held-up', by: { app, host, pid }, durationMs });
   }
 

@@ -107,8 +107,8 @@ export interface LogRegistry {
   /** Commits the targets, which are distinct, at consecutive positions. */
   append(targets: readonly Target[]): Promise<Appended>;
   progress(routes: readonly (Route & { readonly behind?: number })[]): Promise<Progress>;
-  /** Notes for operators how long a commit's wait took. It returns at once, and the note may be lost. */
-  noteWait(commit: Commit, milliseconds: number): void;
+  /** Notes for operators how long a commit's wait took, and for whom. It returns at once, and the note may be lost. */
+  noteWait(commit: Commit, milliseconds: number, latecomers: readonly Latecomer[]): void;
   /** The rows after `position` for these keys and tracker ids, for this app. */
   lookUp(subjects: readonly string[], position: number): Promise<Lookup>;
   /** Stores a schedule, unless `id` is pending already, and takes a position so that processes can confirm it. */

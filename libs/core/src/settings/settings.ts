@@ -1,7 +1,7 @@
 import type { ClientOptions } from '../api/client-options.js';
 import type { Logger } from '../api/events.js';
 import type { AnyTracker } from '../api/tracker.js';
-import { toMilliseconds } from '../support/duration.js';
+import { type Duration, toMilliseconds } from '../support/duration.js';
 import { toCount, toName, toProbability } from '../support/options.js';
 import { LONGEST_TIMER_MS } from '../support/waiting.js';
 import { trackersIn } from '../trackers/definition.js';
@@ -54,8 +54,7 @@ export interface Settings {
 }
 
 export function toSettings(options: ClientOptions): Settings {
-  const lease = toMilliseconds(options.lease ?? '3s', 'lease');
-  if (lease < SHORTEST_LEASE_MS || lease > LONGEST_LEASE_MS) throw new TypeError('lease must be from 50ms to 1h');
+  const lease = toLease(options.lease ?? '3s');
   const maxTtl = toMilliseconds(options.maxTtl ?? '7d', 'maxTtl');
   if (maxTtl > LONGEST_TTL_MS) throw new TypeError('maxTtl must be at most 3650d');
   const { random = Math.random, logger = console } = options;
@@ -83,4 +82,10 @@ export function toSettings(options: ClientOptions): Settings {
     alwaysSweeps: options.sweepInterval !== undefined,
     logger: logger === false ? undefined : logger,
   };
+}
+
+export function toLease(duration: Duration): number {
+  const lease = toMilliseconds(duration, 'lease');
+  if (lease < SHORTEST_LEASE_MS || lease > LONGEST_LEASE_MS) throw new TypeError('lease must be from 50ms to 1h');
+  return lease;
 }

@@ -35,12 +35,16 @@ export async function invalidate(
   { request: { targets, schedule }, summary }: Plan,
   hooks: InvalidateHooks,
 ): Promise<Receipt> {
-  const before = await registry.run(operatorSql.readMembers);
+  const concerned = operatorSql.readMembers(await registry.routes(), targets.map(routeOf));
+  const before = await registry.run(concerned);
+  // Never rejects: once it is committed, the invalidation must not look as if it had failed.
+  const readMembers = async (): Promise<operatorSql.WireMember[] | undefined> =>
+    (await registry.run(concerned).catch(() => undefined))?.members;
   const commit = await (schedule ? log.schedule(schedule.id, schedule.at, targets) : log.append(targets));
   hooks.onCommit?.(commit.head.position);
 
   const watch = new Routine(async () => {
-    const members = await readMembers(registry);
+    const members = await readMembers();
     const pending = members?.filter((member) => member.leaseLeftMs > 0 && !hasApplied(member, commit));
     if (pending !== undefined && !watch.stopped) hooks.onWait?.(pending.map(nameOf));
     return PROGRESS_MS;
@@ -48,7 +52,7 @@ export async function invalidate(
   if (hooks.onWait) watch.plan(PROGRESS_MS);
   const confirmations = new Confirmations(log);
   const began = performance.now();
-  await confirmations.wait(
+  const latecomers = await confirmations.wait(
     commit,
     needsOf(targets.map((target) => ({ route: routeOf(target), position: commit.head.position }))),
   );
@@ -56,8 +60,8 @@ export async function invalidate(
   void Promise.all([watch.stop(), confirmations.stop()]);
 
   const [after] = await Promise.all([
-    readMembers(registry),
-    atMost(PATIENCE_MS, record(registry, commit.head.position, waitedMs)),
+    readMembers(),
+    atMost(PATIENCE_MS, record(registry, commit.head.position, { milliseconds: waitedMs, latecomers })),
   ]);
   return {
     ...summary,
@@ -89,14 +93,9 @@ function hasApplied({ epoch, position }: operatorSql.WireMember, { head }: Commi
   return epoch === head.epoch && position !== null && position >= head.position;
 }
 
-/** Never rejects: once it is committed, the invalidation must not look as if it had failed. */
-async function readMembers(registry: OperatorRegistry): Promise<operatorSql.WireMember[] | undefined> {
-  return (await registry.run(operatorSql.readMembers).catch(() => undefined))?.members;
-}
-
 /** It prunes too, for a registry that no app is running against. */
-async function record(registry: OperatorRegistry, position: number, waitedMs: number): Promise<void> {
-  await registry.run(operatorSql.recordWaits(new Map([[position, waitedMs]])));
+async function record(registry: OperatorRegistry, position: number, wait: operatorSql.Wait): Promise<void> {
+  await registry.run(operatorSql.recordWaits(new Map([[position, wait]])));
   await registry.run(operatorSql.countToolInvalidation);
   await registry.run(operatorSql.pruneHistory);
 }

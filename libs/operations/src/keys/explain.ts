@@ -36,7 +36,9 @@ export async function explain(registry: OperatorRegistry, key: string): Promise<
       .filter((target) => compileKeyFilter(patternsOf(target)).matches(key)),
   ];
   const apps = holders.length > 0 ? [...new Set(holders.map(({ app }) => app))] : null;
-  const invalidations = await registry.run(operatorSql.readHistoryOf(subjects, apps, INVALIDATIONS));
+  const invalidations = await registry.run(
+    operatorSql.readHistoryOf(subjects, apps, INVALIDATIONS, await registry.routes()),
+  );
   const notes = notesOn(judged, former.length > 0);
   if (held.epoch === null) notes.push('The registry was restarted or restored, so every entry from before is a miss.');
   if (!patterns.complete) notes.push('Only the latest 10,000 invalidations by pattern were looked through.');

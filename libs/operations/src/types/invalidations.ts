@@ -50,7 +50,7 @@ export interface Receipt extends PlannedInvalidation {
   position: number;
   scheduleId: string | null;
   waitedMs: number;
-  /** These have applied it, or have seen the schedule. */
+  /** Of the processes that it concerns, these have applied it, or have seen the schedule. */
   confirmed: ProcessName[];
   /** These did not answer, and serve no hits until they have caught up. */
   lostLease: ProcessName[];
@@ -92,7 +92,9 @@ export interface HistoryEntry extends DescribedTarget {
   actor: string | null;
   /** `null` where nobody waited, or the wait has not been reported yet. */
   waitedMs: number | null;
-  /** Whether every process that holds a lease has applied it by now. */
+  /** Some of the processes that kept its commit waiting. */
+  heldUpBy: Omit<ProcessName, 'id'>[];
+  /** Whether every process that it concerns, and that holds a lease, has applied it by now. */
   delivered: boolean;
 }
 

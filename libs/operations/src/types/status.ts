@@ -17,9 +17,20 @@ export interface ProcessStatus extends ProcessName {
   leaseLeftMs: number;
   /** What it has reported of the log; `null` before its first read in this epoch. */
   position: number | null;
-  /** How many positions it is behind, and the age of the oldest invalidation among them. */
+  /** Where an invalidation concerns it: how many positions it is behind, and the age of the oldest such. */
   lag: number;
   lagMs: number;
+  /** It has a lease, and has been behind for longer than a healthy process takes. */
+  holdingUp: boolean;
+}
+
+/** The processes of one app on one host, and the invalidations that had to wait for them. */
+export interface HoldUp {
+  app: string;
+  host: string;
+  times: number;
+  longestMs: number;
+  lastAt: Time;
 }
 
 export interface AppStatus {
@@ -45,6 +56,8 @@ export interface Status {
   /** The registry was restarted or restored just now, and invalidations wait for the leases from before. */
   settling: boolean;
   apps: AppStatus[];
+  /** Of the last hour, the most frequent first. */
+  holdUps: HoldUp[];
   schedules: number;
   /** Invalidations that wait in the registry's own outbox for a running app to deliver them. */
   outbox: Count;

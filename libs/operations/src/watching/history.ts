@@ -23,7 +23,7 @@ export async function readHistory(registry: OperatorRegistry, query: HistoryQuer
   const limit = toLimit(query.limit);
   const before = query.cursor === undefined ? undefined : Number(decodeCursor(query.cursor, [/^\d{1,15}$/])[0]);
   const selection = { ...(await toSelection(registry, query)), limit: limit + 1, from: { before } };
-  const { position, entries } = await registry.run(operatorSql.readHistory(selection));
+  const { position, entries } = await registry.run(operatorSql.readHistory(selection, await registry.routes()));
   const next = entries.length > limit ? encodeCursor([String(entries[limit - 1]!.position)]) : null;
   return { entries: entries.slice(0, limit).map(toHistoryEntry), next, position };
 }
@@ -35,7 +35,7 @@ export async function readTail(registry: OperatorRegistry, after: number, filter
     throw new TypeError(`position must be a whole number from 0; got ${describe(after)}`);
   }
   const selection = { ...(await toSelection(registry, filter)), limit: TAIL, from: { after } };
-  const { position, oldest, entries } = await registry.run(operatorSql.readHistory(selection));
+  const { position, oldest, entries } = await registry.run(operatorSql.readHistory(selection, await registry.routes()));
   return {
     position: entries.length === TAIL ? entries[0]!.position : position,
     entries: entries.map(toHistoryEntry).reverse(),
@@ -64,6 +64,7 @@ export function toHistoryEntry(wire: operatorSql.WireHistoryEntry): HistoryEntry
     ...describeTarget(target),
     actor,
     waitedMs: waitedMs === null ? null : Math.round(waitedMs * 10) / 10,
+    heldUpBy: (wire.heldUpBy ?? []).map(([app, host, pid]) => ({ app, host, pid })),
     delivered,
   };
 }

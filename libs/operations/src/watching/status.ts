@@ -1,4 +1,4 @@
-import { checkOptionNames, describe, toMilliseconds } from '@keytracker/core';
+import { checkOptionNames, describe, LATE_AFTER_MS, toMilliseconds } from '@keytracker/core';
 import { type OperatorRegistry, operatorSql } from '@keytracker/registry';
 import { resolveApp } from '../catalog/names.js';
 import { hitRateOf, MOST_COUNTED, toCount, toTime } from '../support/results.js';
@@ -8,9 +8,11 @@ const MOST_POINTS = 180;
 const HOUR_MS = 3_600_000;
 
 export async function readStatus(registry: OperatorRegistry): Promise<Status> {
-  const [overview, membership] = await Promise.all([
+  const routed = await registry.routes();
+  const [overview, membership, holdUps] = await Promise.all([
     registry.run(operatorSql.readOverview(MOST_COUNTED + 1)),
-    registry.run(operatorSql.readMembers),
+    registry.run(operatorSql.readMembers(routed)),
+    routed ? registry.run(operatorSql.readHoldUps) : [],
   ]);
   const processes = membership.members.map((member) => toProcess(member, membership));
   const { server, schema } = registry.schema.database.options;
@@ -33,6 +35,7 @@ export async function readStatus(registry: OperatorRegistry): Promise<Status> {
         unswept: toCount(unswept),
       };
     }),
+    holdUps: holdUps.map((holdUp) => ({ ...holdUp, lastAt: toTime(holdUp.lastAt) })),
     schedules: overview.schedules,
     outbox: toCount(overview.outbox),
     estimates: overview.estimates,
@@ -45,16 +48,19 @@ export function nameOf({ id, app, host, pid }: operatorSql.WireMember): ProcessN
 
 function toProcess(member: operatorSql.WireMember, head: operatorSql.WireMembers): ProcessStatus {
   const position = member.epoch === head.epoch ? member.position : null;
-  const lag = head.position - (position ?? 0);
+  const isCurrent = position !== null && member.lagMs === null;
+  const state = member.leaseLeftMs <= 0 ? 'lapsed' : isCurrent ? 'current' : 'behind';
+  const lagMs = Math.max(0, Math.round(member.lagMs ?? 0));
   return {
     ...nameOf(member),
-    state: member.leaseLeftMs <= 0 ? 'lapsed' : position === head.position ? 'current' : 'behind',
+    state,
     joinedAt: toTime(member.joinedAt),
     leaseMs: member.leaseMs,
     leaseLeftMs: Math.max(0, Math.round(member.leaseLeftMs)),
     position,
-    lag,
-    lagMs: Math.max(0, Math.round(member.lagMs ?? 0)),
+    lag: isCurrent ? 0 : head.position - (position ?? 0),
+    lagMs,
+    holdingUp: state === 'behind' && lagMs > LATE_AFTER_MS,
   };
 }
 

@@ -4,6 +4,7 @@ import {
   type BeatRequest,
   type Commit,
   labelOf,
+  type Latecomer,
   type ListenerCallbacks,
   type LogRegistry,
   type Lookup,
@@ -89,8 +90,8 @@ export class PostgresLog implements LogRegistry {
     };
   }
 
-  noteWait({ head }: Commit, milliseconds: number): void {
-    this.waitNotes.add(head.position, milliseconds);
+  noteWait({ head }: Commit, milliseconds: number, latecomers: readonly Latecomer[]): void {
+    this.waitNotes.add(head.position, { milliseconds, latecomers });
   }
 
   async lookUp(subjects: readonly string[], position: number): Promise<Lookup> {

@@ -1,4 +1,5 @@
 import { ConfigurationError, describe, type LinkRegistry, type LogRegistry } from '@keytracker/core';
+import { ROUTING } from '@keytracker/migrations';
 import { toServerAddress } from '../connection/address.js';
 import { checkSchemaName, Database, type Statement } from '../connection/database.js';
 import { Listener } from '../connection/listener.js';
@@ -63,6 +64,11 @@ export class OperatorRegistry {
 
   run<Result>(statement: Statement<Result>): Promise<Result> {
     return this.schema.runInBackground(statement);
+  }
+
+  /** Whether the schema has topics, a maximum lease and warm restarts. */
+  routes(): Promise<boolean> {
+    return this.schema.has(ROUTING);
   }
 
   /** Writes in the name of `actor`. A tool must never call `beat` or `listen` on it. */

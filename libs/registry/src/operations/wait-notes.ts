@@ -1,6 +1,6 @@
 import { Routine } from '@keytracker/core';
 import type { ManagedSchema } from '../schema/managed-schema.js';
-import { recordWaits } from './sql/reports.js';
+import { recordWaits, type Wait } from './sql/reports.js';
 
 const DELAY_MS = 250;
 const MOST_QUEUED = 10_000;
@@ -9,16 +9,16 @@ const MOST_QUEUED = 10_000;
 export class WaitNotes {
   readonly #schema: ManagedSchema;
   readonly #routine = new Routine(() => this.#send());
-  #queued = new Map<number, number>();
+  #queued = new Map<number, Wait>();
 
   constructor(schema: ManagedSchema) {
     this.#schema = schema;
   }
 
   /** Calls that shared a commit share its note: the longest of their waits. */
-  add(position: number, milliseconds: number): void {
+  add(position: number, wait: Wait): void {
     if (this.#queued.size >= MOST_QUEUED) return;
-    this.#queued.set(position, Math.max(milliseconds, this.#queued.get(position) ?? 0));
+    if (wait.milliseconds >= (this.#queued.get(position)?.milliseconds ?? 0)) this.#queued.set(position, wait);
     this.#routine.plan(DELAY_MS);
   }
 

@@ -37,7 +37,7 @@ export function ReceiptCard({ receipt }: { receipt: Receipt }): VNode {
         <Planned plan={receipt} />
         <Notice tone={lostLease.length > 0 ? 'warn' : 'good'}>
           {answers.length === 0
-            ? 'No process holds a lease, so there was none to wait for.'
+            ? 'No process that it concerns holds a lease, so there was none to wait for.'
             : `${plural(confirmed.length, 'process', 'processes')} confirmed in ${duration(waitedMs)}.`}
           {lostLease.length > 0 &&
             ` ${number(lostLease.length)} did not answer. Without a lease, a process serves no hits until it has caught up.`}

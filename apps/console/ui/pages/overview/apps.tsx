@@ -22,6 +22,7 @@ const STATES = {
 } as const;
 
 function State({ process }: Row): VNode {
+  if (process?.holdingUp) return <Badge tone="bad">Holding up</Badge>;
   const [tone, text] = process ? STATES[process.state] : (['plain', 'Not running'] as const);
   return <Badge tone={tone}>{text}</Badge>;
 }

@@ -9,6 +9,7 @@ import { useGet } from '../../data/use-load.js';
 import { compact, duration, number, percent, plural } from '../../text/format.js';
 import { Apps } from './apps.js';
 import { Chart } from './chart.js';
+import { HoldUps } from './hold-ups.js';
 
 const RANGES = [
   ['5m', 'Last 5 minutes'],
@@ -42,7 +43,8 @@ export function OverviewPage({ params }: PageProps): VNode {
     <Page title="Overview" about="Every app and process that follows this registry, live." actions={filters}>
       <Loaded load={status}>
         {(all) => {
-          const data = { ...all, apps: all.apps.filter(({ name }) => view.app === '' || name === view.app) };
+          const isShown = (app: string): boolean => view.app === '' || app === view.app;
+          const data = { ...all, apps: all.apps.filter(({ name }) => isShown(name)) };
           return (
             <>
               <Warnings status={data} />
@@ -50,6 +52,7 @@ export function OverviewPage({ params }: PageProps): VNode {
               <Loaded load={status.error ? { ...activity, error: undefined } : activity}>
                 {(activity) => <Charts activity={activity} />}
               </Loaded>
+              <HoldUps holdUps={all.holdUps.filter(({ app }) => isShown(app))} />
               <Apps apps={data.apps} />
             </>
           );

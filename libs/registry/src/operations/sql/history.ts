@@ -2,6 +2,7 @@ import { escapeText, type Named } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
 import type { Schema, Statement } from '../../connection/database.js';
 import type { WireTarget } from '../../log/wire.js';
+import { concerns } from './members.js';
 
 export interface WireHistoryEntry extends Pick<WireTarget, 'kind' | 'subject' | 'qualifiers'> {
   position: number;
@@ -10,6 +11,7 @@ export interface WireHistoryEntry extends Pick<WireTarget, 'kind' | 'subject' | 
   actor: string | null;
   at: number;
   waitedMs: number | null;
+  heldUpBy: [app: string, host: string, pid: number][] | null;
   delivered: boolean;
 }
 
@@ -25,23 +27,21 @@ export interface HistorySelection {
 const COLUMNS = sql`kind, subject, app, qualifiers, reason, actor, at`;
 
 /** `rows` has a position, a batch and the columns above. */
-function entriesOf(schema: Schema, rows: RawBuilder<unknown>): RawBuilder<unknown> {
+function entriesOf(schema: Schema, rows: RawBuilder<unknown>, routed: boolean): RawBuilder<unknown> {
   return sql`(
     select coalesce(json_agg(json_build_object('position', position, 'kind', kind, 'subject', subject, 'app', app,
       'qualifiers', qualifiers, 'reason', reason, 'actor', actor, 'at', ${schema}.epoch_ms(at),
-      'waitedMs', (select milliseconds from ${schema}.waits where waits.batch = listed.batch),
-      'delivered', coalesce(position <= (select min(position) from ${schema}.members where expires_at > now()), true)
-    ) order by position desc), '[]') from (${rows}) listed)`;
+      'waitedMs', milliseconds, 'heldUpBy', ${sql.raw(routed ? 'held_by' : 'null')},
+      'delivered', not exists (select from ${schema}.members
+        where members.position < listed.position and expires_at > now() and ${concerns(schema, 'listed', routed)})
+    ) order by position desc), '[]') from (${rows}) listed left join ${schema}.waits using (batch))`;
 }
 
 /** The entries come newest first. */
-export function readHistory({
-  app,
-  search,
-  sinceMs,
-  limit,
-  from,
-}: HistorySelection): Statement<{ position: number; oldest: number | null; entries: WireHistoryEntry[] }> {
+export function readHistory(
+  { app, search, sinceMs, limit, from }: HistorySelection,
+  routed: boolean,
+): Statement<{ position: number; oldest: number | null; entries: WireHistoryEntry[] }> {
   const conditions = [
     'after' in from ? sql`position > ${from.after}` : sql`position < ${from.before ?? Number.MAX_SAFE_INTEGER}`,
   ];
@@ -54,7 +54,7 @@ export function readHistory({
     const rows = sql`select position, batch, ${COLUMNS} from ${schema}.history where ${sql.join(conditions, sql` and `)}
       order by position ${'after' in from ? sql`asc` : sql`desc`} limit ${limit}`;
     return sql`select json_build_object('position', position, 'oldest', (select min(position) from ${schema}.history),
-      'entries', ${entriesOf(schema, rows)})::text from ${schema}.head`;
+      'entries', ${entriesOf(schema, rows, routed)})::text from ${schema}.head`;
   };
 }
 
@@ -63,6 +63,7 @@ export function readHistoryOf(
   subjects: readonly Named[],
   apps: readonly string[] | null,
   limit: number,
+  routed: boolean,
 ): Statement<WireHistoryEntry[]> {
   const given = JSON.stringify(subjects.map(({ kind, subject }) => ({ sort: kind, name: escapeText(subject) })));
   return (schema) => {
@@ -74,7 +75,7 @@ export function readHistoryOf(
         union all
         select position, null, ${COLUMNS} from ${schema}.log where ${named}
       ) found order by position desc, batch limit ${limit}`;
-    return sql`select ${entriesOf(schema, rows)}::text`;
+    return sql`select ${entriesOf(schema, rows, routed)}::text`;
   };
 }
 

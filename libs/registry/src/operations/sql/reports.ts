@@ -1,8 +1,10 @@
-import { sql } from 'kysely';
+import type { Latecomer } from '@keytracker/core';
+import { type RawBuilder, sql } from 'kysely';
 import type { Statement } from '../../connection/database.js';
 import type { Member } from '../../member.js';
 
 export const HISTORY_PRUNE_BATCH = 5000;
+const MOST_NAMED = 10;
 
 export type Totals = readonly [hits: number, misses: number, writes: number, invalidations: number];
 
@@ -15,13 +17,28 @@ export function publishRelease(app: string, id: string, trackers: string): State
     sql`insert into ${schema}.releases (app, id, trackers) values (${app}, ${id}, ${trackers}) on conflict do nothing`;
 }
 
+export interface Wait {
+  readonly milliseconds: number;
+  /** Only a schema with topics names any, and only that has columns for them. */
+  readonly latecomers: readonly Latecomer[];
+}
+
 /** Each batch comes once, and in order, so that two processes cannot deadlock. */
-export function recordWaits(waits: ReadonlyMap<number, number>): Statement<null> {
+export function recordWaits(waits: ReadonlyMap<number, Wait>): Statement<null> {
+  const rows = [...waits].map(([batch, { milliseconds, latecomers }]) => ({
+    batch,
+    milliseconds,
+    held_by:
+      latecomers.length > 0 ? latecomers.slice(0, MOST_NAMED).map(({ app, host, pid }) => [app, host, pid]) : null,
+  }));
+  const ifHeld = (text: string): RawBuilder<unknown> => sql.raw(rows.some((row) => row.held_by) ? text : '');
   return (schema) => sql`
     insert into ${schema}.waits
-    select * from unnest(${[...waits.keys()]}::bigint[], ${[...waits.values()]}::real[])
+    select batch, milliseconds ${ifHeld(', held_by, case when held_by is not null then now() end')}
+    from json_to_recordset(${JSON.stringify(rows)}) as (batch bigint, milliseconds real, held_by jsonb)
     where set_config('synchronous_commit', 'off', true) = 'off' order by 1
-    on conflict (batch) do update set milliseconds = excluded.milliseconds`;
+    on conflict (batch) do update set milliseconds = excluded.milliseconds
+      ${ifHeld(', held_by = excluded.held_by, held_at = excluded.held_at')}`;
 }
 
 export const countToolInvalidation: Statement<null> = (schema) =>

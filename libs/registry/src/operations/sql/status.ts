@@ -2,36 +2,6 @@ import { escapeText, type Param } from '@keytracker/core';
 import { sql } from 'kysely';
 import type { Statement } from '../../connection/database.js';
 
-export interface WireMember {
-  id: string;
-  app: string;
-  host: string;
-  pid: number;
-  leaseMs: number;
-  leaseLeftMs: number;
-  joinedAt: number;
-  epoch: string | null;
-  position: number | null;
-  /** The age of the oldest row that it has not applied. */
-  lagMs: number | null;
-}
-
-export interface WireMembers {
-  epoch: string | null;
-  position: number;
-  members: WireMember[];
-}
-
-export const readMembers: Statement<WireMembers> = (schema) => sql`
-  select json_build_object('epoch', ${schema}.current_epoch(), 'position', position, 'members', (
-    select coalesce(json_agg(json_build_object('id', id, 'app', app, 'host', host, 'pid', pid, 'leaseMs', lease_ms,
-      'leaseLeftMs', ${schema}.epoch_ms(expires_at) - ${schema}.epoch_ms(now()), 'joinedAt', ${schema}.epoch_ms(joined_at),
-      'epoch', epoch, 'position', members.position,
-      'lagMs', (select ${schema}.epoch_ms(now()) - ${schema}.epoch_ms(at) from ${schema}.log
-        where log.position > members.position order by log.position limit 1)
-    ) order by app, host, pid, joined_at), '[]') from ${schema}.members
-  ))::text from ${schema}.head`;
-
 export interface WireOverview {
   now: number;
   settling: boolean;
