@@ -17,7 +17,7 @@ const UNUSED = [
 
 /** Bundles `src/<entry>.ts` into `directory`, with the SDK under a `patch` or as `released`. Returns the bundle's path. */
 export async function bundle(entry, directory, { patch, released } = {}) {
-  const outfile = join(directory, `${entry}.cjs`);
+  const outfile = join(directory, `${entry}${released ? '-released' : ''}.cjs`);
   const { metafile } = await build({
     absWorkingDir: ROOT,
     entryPoints: [`apps/consistency/src/${entry}.ts`],

@@ -26,8 +26,8 @@ try {
       directory,
       callersDirectory,
       safeguards: Object.keys(SAFEGUARDS),
-      bundleWorker: ({ without, released }) =>
-        bundle(without ? 'worker/plain-main' : 'worker/main', directory, { patch: SAFEGUARDS[without], released }),
+      bundleWorker: ({ without, released, plain }) =>
+        bundle(plain ? 'worker/plain-main' : 'worker/main', directory, { patch: SAFEGUARDS[without], released }),
     }),
   );
 } catch (error) {

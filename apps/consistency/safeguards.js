@@ -18,4 +18,22 @@ export const SAFEGUARDS = {
     find: 'if (wait) await publication.confirmed();',
     replace: '',
   },
+  // A process that takes up a name does not read that name's earlier rows.
+  interest: {
+    file: 'libs/core/src/log/log-view.ts',
+    find: /this\.#add\(rows\);(?=\s+this\.#interests\.learn)/,
+    replace: '',
+  },
+  // A process goes on serving after its goodbye.
+  goodbye: {
+    file: 'libs/core/src/log/beats.ts',
+    find: /this\.forfeit\(\);(?=\s+this\.#parts\.registry\.sayGoodbye)/,
+    replace: '',
+  },
+  // Every new epoch is warm.
+  epoch: {
+    file: 'libs/core/src/log/epochs.ts',
+    find: "isWithin(this.#ancestors, stamp) && (!this.#undecided || 'undecided')",
+    replace: 'true',
+  },
 };

@@ -18,7 +18,8 @@ export interface Launcher {
   readonly directory: string;
   readonly callersDirectory: string;
   readonly safeguards: readonly string[];
-  bundleWorker(sdk: Pick<Options, 'without' | 'released'>): Promise<string>;
+  /** A `plain` worker has only the client, and no Nest app. */
+  bundleWorker(sdk: Partial<Pick<Options, 'without' | 'released'>> & { plain: boolean }): Promise<string>;
 }
 
 /** Gives the exit code. */
@@ -29,17 +30,19 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
     return 0;
   }
   if (!isInstalled('redis-server')) throw new Error('redis-server is not installed');
-  const { seed, without, released, history } = options;
+  const { seed, without, released, mixed, cluster, history } = options;
   const historyDirectory = resolve(launcher.callersDirectory, history ?? join(launcher.directory, 'history'));
   mkdirSync(historyDirectory);
-  const workerPath = await launcher.bundleWorker(options);
+  const workerPath = await launcher.bundleWorker({ without, released, plain: without !== undefined });
+  // The release is not safe for all that the Nest app does.
+  const releasedPath = mixed ? await launcher.bundleWorker({ released: true, plain: true }) : undefined;
 
   console.log(
     `Seed ${seed}${without === undefined ? '' : `, without the ${without}`}${released ? ', on the released version' : ''}`,
   );
   // Only a run that has reads to count needs the whole machine.
   const pace = options.reads > 0 ? { pauseMs: 1, passesARound: 3 } : { pauseMs: 10, passesARound: 1 };
-  const organization = await Organization.launch({ seed, pace, historyDirectory, workerPath });
+  const organization = await Organization.launch({ seed, pace, historyDirectory, workerPath, releasedPath, cluster });
   const conductor = new Conductor(organization, options);
   const { began, faults } = conductor;
   const mishaps: string[] = [];

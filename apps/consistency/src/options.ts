@@ -10,6 +10,8 @@ export interface Options {
   readonly faults: readonly FaultName[];
   readonly without: string | undefined;
   readonly released: boolean;
+  readonly mixed: boolean;
+  readonly cluster: boolean;
   readonly history: string | undefined;
 }
 
@@ -24,6 +26,8 @@ The run ends once every fault has struck, and --reads and --duration are both re
   --faults <list>      all (the default), none, or some of these with commas between:
                        ${FAULT_NAMES.join(', ')}
   --without <name>     takes a safeguard out of the SDK, and stops at the first stale read: ${safeguards.join(', ')}
+  --cluster            uses a Redis Cluster of three nodes
+  --mixed              two of the processes run the released version, and change version when they restart
   --released           runs the released version of the SDK, and stops once each of its known hazards has shown
   --history <folder>   keeps the recorded history in this new folder`;
 }
@@ -41,6 +45,8 @@ export function parseOptions(args: string[], safeguards: readonly string[]): Opt
       without: text,
       history: text,
       released: { type: 'boolean' },
+      mixed: { type: 'boolean' },
+      cluster: { type: 'boolean' },
       help: { type: 'boolean' },
     },
   });
@@ -49,6 +55,7 @@ export function parseOptions(args: string[], safeguards: readonly string[]): Opt
     throw refusal('without', `one of ${safeguards.join(', ')}`, values.without);
   }
   if (values.released && values.without !== undefined) throw new Error('--released and --without do not go together');
+  if (values.released && values.faults === undefined) values.faults = 'none';
   return {
     seed: values.seed === undefined ? randomInt(2 ** 31) : toWholeNumber('seed', values.seed),
     reads: toWholeNumber('reads', values.reads ?? '0'),
@@ -56,6 +63,8 @@ export function parseOptions(args: string[], safeguards: readonly string[]): Opt
     faults: toFaults(values.faults ?? 'all'),
     without: values.without,
     released: values.released === true,
+    mixed: values.mixed === true,
+    cluster: values.cluster === true,
     history: values.history,
   };
 }

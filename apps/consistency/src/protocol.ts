@@ -10,6 +10,8 @@ export interface Assignment {
   readonly registryUrl: string;
   readonly originUrl: string;
   readonly redisUrl: string;
+  /** `redisUrl` is one node of a Cluster. */
+  readonly cluster: boolean;
   readonly skewMs: number;
   readonly pace: Pace;
 }
@@ -26,6 +28,8 @@ export type Command =
   | { readonly type: 'skew'; readonly ms: number }
   | { readonly type: 'overflow-window' }
   | { readonly type: 'overflow-links' }
+  | { readonly type: 'large-schedule' }
+  | { readonly type: 'exit' }
   | { readonly type: 'close' };
 
 /** Paces the run. The verdict comes from the history alone. */

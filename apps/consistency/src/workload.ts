@@ -8,14 +8,16 @@ export interface Role {
   readonly tiers: readonly ('memory' | 'redis')[];
   readonly lease: number;
   readonly platform: 'express' | 'fastify';
+  /** In a mixed fleet, it starts on the released version, and changes version each time that it restarts. */
+  readonly rolls?: true;
 }
 
 /** The processes. Their leases differ, as they may in an organization. */
 export const ROLES: readonly Role[] = [
   { name: 'shop-memory', app: 'shop', tiers: ['memory'], lease: 400, platform: 'express' },
-  { name: 'shop-redis', app: 'shop', tiers: ['redis'], lease: 400, platform: 'express' },
+  { name: 'shop-redis', app: 'shop', tiers: ['redis'], lease: 400, platform: 'express', rolls: true },
   { name: 'shop-both', app: 'shop', tiers: ['memory', 'redis'], lease: 400, platform: 'express' },
-  { name: 'admin-memory', app: 'admin', tiers: ['memory'], lease: 600, platform: 'fastify' },
+  { name: 'admin-memory', app: 'admin', tiers: ['memory'], lease: 600, platform: 'fastify', rolls: true },
   { name: 'admin-both', app: 'admin', tiers: ['memory', 'redis'], lease: 600, platform: 'fastify' },
 ];
 
@@ -35,6 +37,7 @@ export const ROW_COUNTS = {
   offer: 4,
   asset: 4,
   kit: 3,
+  guest: 4,
   account: ACCOUNTS,
   lot: 3,
   setting: ROLES.length,
@@ -99,6 +102,7 @@ export const PROXY_READ_WAYS = ['proxy-streamed', 'proxy-vary', 'proxy-identity'
 
 export const READ_WAYS = [
   ...CLIENT_READ_WAYS,
+  'new-name',
   ...SERVICE_READ_WAYS,
   ...CALL_READ_WAYS,
   ...POOL_READ_WAYS,
@@ -143,7 +147,7 @@ export const APP_WRITE_WAYS = [
 
 export const PROXY_WRITE_WAYS = ['proxy-header', 'proxy-rule'] as const;
 
-export const WRITE_WAYS = [...CLIENT_WRITE_WAYS, ...APP_WRITE_WAYS, ...PROXY_WRITE_WAYS] as const;
+export const WRITE_WAYS = [...CLIENT_WRITE_WAYS, 'new-name', ...APP_WRITE_WAYS, ...PROXY_WRITE_WAYS] as const;
 
 /** Whom a value is meant for, or who asks. */
 export const PARTIES = [

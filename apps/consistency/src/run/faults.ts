@@ -44,8 +44,19 @@ export const FAULTS = {
     victim.signal('SIGCONT');
   }),
   kill: ofProcess(async ({ victim }) => {
-    await victim.end('kill');
+    await victim.end('SIGKILL');
     await victim.start();
+  }),
+  exit: ofProcess(async ({ victim, random }) => {
+    await victim.end(random.pick(['exit', 'SIGTERM'] as const));
+    await victim.start();
+  }),
+  // Its goodbye arrives and it hears nothing more, so only its own word keeps it from serving out its lease.
+  goodbye: ofProcess(async ({ victim, hold }) => {
+    victim.proxy.silence('replies');
+    victim.signal('SIGHUP');
+    await hold();
+    victim.proxy.heal();
   }),
   block: ofProcess(({ victim, random }) =>
     victim.order({ type: 'block', ms: victim.role.lease * random.between(0.5, 3) }),
@@ -78,6 +89,23 @@ export const FAULTS = {
   }),
   'window-overflow': ofProcess(({ victim }) => victim.order({ type: 'overflow-window' })),
   'link-overflow': ofProcess(({ victim }) => victim.order({ type: 'overflow-links' })),
+  'large-schedule': ofProcess(({ victim }) => victim.order({ type: 'large-schedule' })),
+  // One app can renew and cannot read the log. The other's invalidations must get through.
+  'unreadable-log': ofServers(async ({ organization }) => {
+    const rowsOf = 'keytracker.rows_of(about text[], reader text, since bigint, most integer)';
+    await organization.queryRegistry(`alter function ${rowsOf} rename to intact;
+      create function ${rowsOf} returns json language plpgsql stable as $$
+      begin
+        if reader = 'admin' then raise insufficient_privilege; end if;
+        return keytracker.intact(about, reader, since, most);
+      end $$`);
+    await sleep(LONGEST_LEASE);
+    await organization.invalidatedBy(2);
+    await organization.queryRegistry(`drop function ${rowsOf}; alter function keytracker.intact rename to rows_of`);
+  }),
+  'forced-epoch': ofServers(({ organization }) =>
+    organization.queryRegistry('select keytracker.lock_epoch(keytracker.lock_epoch())'),
+  ),
   terminate: ofServers(({ organization }) =>
     organization.queryRegistry(`select pg_terminate_backend(pid) from pg_stat_activity
       where backend_type = 'client backend' and pid <> pg_backend_pid()`),
@@ -128,13 +156,15 @@ export const FAULTS = {
     }),
     losesCommits: true,
   },
-  'redis-rollback': ofServers(async ({ organization }) => {
-    await organization.redis.snapshot();
+  'redis-rollback': ofServers(async ({ organization, random }) => {
+    const redis = random.pick(organization.redis);
+    await redis.snapshot();
     await organization.invalidatedBy(3);
-    await organization.redis.restart();
+    await redis.restart();
   }),
   // Writes that were sent before an invalidation arrive after it.
-  'redis-pause': ofServers(async ({ organization: { redis }, hold }) => {
+  'redis-pause': ofServers(async ({ organization, random, hold }) => {
+    const redis = random.pick(organization.redis);
     redis.pause();
     await hold();
     redis.resume();

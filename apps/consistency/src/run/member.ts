@@ -4,8 +4,10 @@ import type { Role } from '../workload.js';
 import type { TcpProxy } from './test-servers.js';
 import { until } from './until.js';
 
-export type Briefing = Pick<Assignment, 'seed' | 'pace' | 'historyDirectory' | 'originUrl' | 'redisUrl'> & {
+export type Briefing = Pick<Assignment, 'seed' | 'pace' | 'historyDirectory' | 'originUrl' | 'redisUrl' | 'cluster'> & {
   readonly workerPath: string;
+  /** For a mixed fleet. */
+  readonly releasedPath: string | undefined;
 };
 
 /** One role, played by one process after another, each reaching the registry through the role's own proxy. */
@@ -40,14 +42,15 @@ export class Member {
   }
 
   async start(registryUrl = this.proxy.url): Promise<void> {
-    const { workerPath, ...shared } = this.#briefing;
-    const name = `${this.role.name}.${++this.#starts}`;
+    const { workerPath, releasedPath, ...shared } = this.#briefing;
+    const released = this.role.rolls && this.#starts % 2 === 0 ? releasedPath : undefined;
+    const name = `${this.role.name}.${++this.#starts}${released ? '-released' : ''}`;
     const assignment: Assignment = { ...shared, role: this.role, process: name, registryUrl, skewMs: this.#skewMs };
     this.#earlierReads = this.reads;
     this.#progress = undefined;
     this.#mayExit = false;
     // Detached, so that Ctrl-C reaches only this process, which then ends the others.
-    const child = (this.#child = fork(workerPath, [JSON.stringify(assignment)], { detached: true }));
+    const child = (this.#child = fork(released ?? workerPath, [JSON.stringify(assignment)], { detached: true }));
     child.on('message', (progress: Progress) => this.#child === child && (this.#progress = progress));
     child.on('error', (error) => (this.#crash ??= `${name} failed: ${error.message}`));
     child.on('exit', (code, signal) => {
@@ -74,10 +77,10 @@ export class Member {
     return this.order({ type: 'skew', ms });
   }
 
-  async end(how: 'close' | 'kill'): Promise<void> {
+  async end(how: 'close' | 'exit' | 'SIGTERM' | 'SIGKILL'): Promise<void> {
     this.#mayExit = true;
-    if (how === 'kill') this.signal('SIGKILL');
-    else this.#child?.send({ type: 'close' } satisfies Command);
+    if (how === 'close' || how === 'exit') this.#child?.send({ type: how } satisfies Command);
+    else this.signal(how);
     await until(() => (this.#child ? `${this.role.name} to end` : undefined));
   }
 }

@@ -3,13 +3,14 @@ import { now } from '../clock.js';
 import { Origin } from '../origin.js';
 import { ROLES } from '../workload.js';
 import { type Briefing, Member } from './member.js';
-import { PostgresServer, RedisServer, TcpProxy } from './test-servers.js';
+import { launchRedisCluster, PostgresServer, RedisServer, TcpProxy } from './test-servers.js';
 import { until } from './until.js';
 
 /** The servers and processes of one run. None of them outlives this process. */
 export class Organization {
   readonly registry: PostgresServer;
-  readonly redis: RedisServer;
+  /** One server, or the nodes of a Cluster. */
+  readonly redis: readonly RedisServer[];
   readonly members: readonly Member[];
   /** A copy of the registry's data, once a fault has taken one. */
   backup: string | undefined;
@@ -19,11 +20,11 @@ export class Organization {
     const [registry, origin, redis] = await Promise.all([
       PostgresServer.launch(),
       PostgresServer.launch(),
-      RedisServer.launch(),
+      briefing.cluster ? launchRedisCluster().then(({ servers }) => servers) : Promise.all([RedisServer.launch()]),
     ]);
     const rows = new Origin(origin.url);
     await rows.create().finally(() => rows.close());
-    const urls = { originUrl: origin.url, redisUrl: redis.url };
+    const urls = { originUrl: origin.url, redisUrl: redis[0]!.url };
     const members = await Promise.all(
       ROLES.map(async (role) => new Member(role, await TcpProxy.launch(registry.url), { ...briefing, ...urls })),
     );
@@ -31,7 +32,7 @@ export class Organization {
     return new Organization(registry, origin, redis, members);
   }
 
-  private constructor(registry: PostgresServer, origin: PostgresServer, redis: RedisServer, members: Member[]) {
+  private constructor(registry: PostgresServer, origin: PostgresServer, redis: RedisServer[], members: Member[]) {
     this.registry = registry;
     this.#origin = origin;
     this.redis = redis;
@@ -66,7 +67,7 @@ export class Organization {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all(this.members.map((member) => member.end('kill').then(() => member.proxy.dispose())));
-    await Promise.all([this.registry.dispose(), this.#origin.dispose(), this.redis.dispose()]);
+    await Promise.all(this.members.map((member) => member.end('SIGKILL').then(() => member.proxy.dispose())));
+    await Promise.all([this.registry.dispose(), this.#origin.dispose(), ...this.redis.map((server) => server.dispose())]);
   }
 }

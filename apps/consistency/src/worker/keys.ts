@@ -30,6 +30,7 @@ const KEY_COUNTS: Record<ReadWay, number> = {
   'built-on-asset': asset,
   'built-twice-on-asset': asset,
   cohort: PARTS.length,
+  'new-name': ROW_COUNTS.guest,
   loader: account,
   'refill-expired': 2,
   'refill-soft': 2,

@@ -3,7 +3,8 @@ import { now } from '../clock.js';
 import { range } from '../random.js';
 import { ROW_COUNTS, rowOf } from '../workload.js';
 import type { Context } from './context.js';
-import { Item, Noise } from './trackers.js';
+import { Item, Noise, Offer } from './trackers.js';
+import { CLOCK_SLACK_MS, trueTime } from './wall-clock.js';
 
 /** Small, so that they are quick to overflow, but large enough for the usual traffic. */
 export const WINDOW_SIZE = 200;
@@ -22,6 +23,20 @@ export async function overflowWindow(context: Context): Promise<void> {
   const patterns = ['doc/*', ...range(WINDOW_SIZE + 20).map((n) => `noise/${n}/*`)];
   await Promise.all(patterns.map((pattern) => cache.invalidateKeys(pattern)));
   context.guarantee({ way: 'pattern', versions: docs, began, from: now() });
+}
+
+/** A schedule that fires in several parts, with the real targets spread among them. Resolves at its moment. */
+export async function scheduleMany(context: Context): Promise<void> {
+  const { cache, origin, random } = context;
+  const promised = context.beginWrite('schedule');
+  const offers = range(ROW_COUNTS.offer);
+  const versions = await origin.write(offers.map((n) => rowOf('offer', n)));
+  const targets = random.shuffled([...offers.map((n) => Offer(n)), ...range(3000).map((n) => Noise(n))]);
+  const delay = 400 + random.below(400);
+  const [at, moment] = [new Date(trueTime() + delay), now() + delay + CLOCK_SLACK_MS];
+  await cache.invalidate(targets, { at });
+  promised(versions, Math.max(moment, now()));
+  await sleep(Math.max(0, moment - now()));
 }
 
 /** Keeps the queue full of noise until the client has reported several losses, so that real links are lost too. */

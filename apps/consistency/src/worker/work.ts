@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Cluster } from 'ioredis';
 import {
   ClosedError,
   ConfigurationError,
@@ -15,7 +16,8 @@ import type { Assignment, Command } from '../protocol.js';
 import { Random, range } from '../random.js';
 import { CLIENT_READ_WAYS, CLIENT_WRITE_WAYS } from '../workload.js';
 import { Context } from './context.js';
-import { LINK_QUEUE_SIZE, overflowLinks, overflowWindow, WINDOW_SIZE } from './overflows.js';
+import { NewNames } from './new-names.js';
+import { LINK_QUEUE_SIZE, overflowLinks, overflowWindow, scheduleMany, WINDOW_SIZE } from './overflows.js';
 import { type Lane, Reader } from './reader.js';
 import { request } from './reads.js';
 import { skewWallClock } from './wall-clock.js';
@@ -27,14 +29,17 @@ const REPORT_EVERY_MS = 25;
 const assignment = JSON.parse(process.argv[2]!) as Assignment;
 const recorder = new Recorder(assignment.historyDirectory, assignment.process);
 
-function clientOptions({ role, registryUrl, originUrl, redisUrl }: Assignment): KeyTrackerOptions {
+function clientOptions({ role, registryUrl, originUrl, redisUrl, cluster }: Assignment): KeyTrackerOptions {
+  // The release cannot find a Cluster from one node's URL.
+  const redis = (): string | Cluster =>
+    cluster && process.env.CHECKS_RELEASE ? new Cluster([redisUrl]).on('error', () => {}) : redisUrl;
   return {
     app: role.app,
     lease: role.lease,
     registry: registryUrl,
     outbox: originUrl,
     stores: role.tiers.map((tier) =>
-      tier === 'redis' ? redisStore(redisUrl) : memoryStore({ frozen: role.app === 'admin' }),
+      tier === 'redis' ? redisStore(redis()) : memoryStore({ frozen: role.app === 'admin' }),
     ),
     registryTimeout: '1500ms',
     windowSize: WINDOW_SIZE,
@@ -55,11 +60,14 @@ type Write = () => Promise<unknown>;
 /** The whole life of a process. */
 export async function work(host: Host): Promise<void> {
   process.on('exit', () => recorder.flush()).on('disconnect', () => process.exit(1));
+  // The client says goodbye at this signal, and cannot know that the app will live on.
+  process.on('SIGHUP', () => {});
   skewWallClock(assignment.skewMs);
   const random = new Random(assignment.seed, assignment.process);
   const origin = new Origin(assignment.originUrl);
   const makeContext = (cache: KeyTracker): Context => new Context(assignment.role, cache, origin, recorder, random);
   const { context, lanes, writes } = await host(assignment, clientOptions(assignment), makeContext);
+  const newNames = new NewNames(context);
   const reader = new Reader(context, [
     {
       ways: CLIENT_READ_WAYS,
@@ -68,6 +76,7 @@ export async function work(host: Host): Promise<void> {
       mostAtOnce: 24,
       scanned: true,
     },
+    newNames,
     ...lanes,
   ]);
 
@@ -87,12 +96,20 @@ export async function work(host: Host): Promise<void> {
     }
   }
 
+  async function keepWritingNewNames(): Promise<never> {
+    for (;;) await context.attempt(newNames.write(), isRefusedWrite);
+  }
+
   async function obey(command: Command): Promise<void> {
     if (command.type === 'skew') skewWallClock(command.ms);
     if (command.type === 'overflow-links') await overflowLinks(context);
     if (command.type === 'overflow-window') {
       while (!(await context.attempt(overflowWindow(context), isRefusedWrite))) await sleep(100);
     }
+    if (command.type === 'large-schedule') {
+      while (!(await context.attempt(scheduleMany(context), isRefusedWrite))) await sleep(100);
+    }
+    if (command.type === 'exit') process.exit(0);
     if (command.type === 'block') {
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, command.ms);
       // In the same turn of the event loop, before any timer or socket can tell the client what it has missed.
@@ -113,5 +130,5 @@ export async function work(host: Host): Promise<void> {
     recorder.flush();
     process.send!(context.progress);
   }, REPORT_EVERY_MS);
-  await Promise.all([reader.keepReading(assignment.pace), ...range(WRITERS).map(keepWriting)]);
+  await Promise.all([reader.keepReading(assignment.pace), keepWritingNewNames(), ...range(WRITERS).map(keepWriting)]);
 }

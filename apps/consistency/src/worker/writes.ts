@@ -7,11 +7,9 @@ import { type Context, type Promised, valueOf } from './context.js';
 import { NOTES_AN_APP, SEASONS } from './keys.js';
 import { fill } from './reads.js';
 import { Aisle, aisleOf, Asset, Item, Offer, PARTS, PARTS_A_KIT, Shelf, shelfOf } from './trackers.js';
-import { trueTime } from './wall-clock.js';
+import { CLOCK_SLACK_MS, trueTime } from './wall-clock.js';
 
 const DELIVERY_TIMEOUT_MS = 3000;
-/** The wall clock has whole milliseconds, and may be slewed against the monotonic one. */
-const CLOCK_SLACK_MS = 1;
 
 type Way = (typeof CLIENT_WRITE_WAYS)[number];
 type Write = (context: Context, promised: Promised) => Promise<unknown>;
