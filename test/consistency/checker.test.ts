@@ -98,7 +98,9 @@ test.each([
 });
 
 test('a refusal ends the checker with code 3', async () => {
-  const output = expect.stringContaining('--without must be one of stamp, lease, wait, interest, goodbye, epoch; got "luck"');
+  const output = expect.stringContaining(
+    '--without must be one of stamp, lease, wait, interest, goodbye, epoch; got "luck"',
+  );
   expect(await launch('--without', 'luck').ended).toEqual({ code: 3, output });
 });
 

@@ -68,6 +68,10 @@ export class Organization {
 
   async dispose(): Promise<void> {
     await Promise.all(this.members.map((member) => member.end('SIGKILL').then(() => member.proxy.dispose())));
-    await Promise.all([this.registry.dispose(), this.#origin.dispose(), ...this.redis.map((server) => server.dispose())]);
+    await Promise.all([
+      this.registry.dispose(),
+      this.#origin.dispose(),
+      ...this.redis.map((server) => server.dispose()),
+    ]);
   }
 }
