@@ -4,24 +4,29 @@ import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 /** `requests` flow from the client to the server, `replies` the other way. */
 export type Direction = 'requests' | 'replies';
 
+/** Called for each connection. What it gives sees that connection's replies. */
+export type Tap = () => (reply: Buffer) => void;
+
 const DIRECTIONS: readonly Direction[] = ['requests', 'replies'];
 
 /** A network of the test's own between clients and one server on loopback. It passes everything until told otherwise. */
 export class TcpProxy {
   readonly #target: URL;
+  readonly #tap: Tap | undefined;
   readonly #server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => this.#accept(client));
   readonly #links = new Set<Link>();
   readonly #silent = new Set<Direction>();
   #refusing = false;
 
   /** `target` is the server's URL, such as `postgres://…` or `redis://…`. */
-  static async launch(target: string): Promise<TcpProxy> {
-    const proxy = new TcpProxy(new URL(target));
+  static async launch(target: string, tap?: Tap): Promise<TcpProxy> {
+    const proxy = new TcpProxy(new URL(target), tap);
     await once(proxy.#server.listen(0, '127.0.0.1'), 'listening');
     return proxy;
   }
 
-  private constructor(target: URL) {
+  private constructor(target: URL, tap: Tap | undefined) {
+    this.#tap = tap;
     this.#target = target;
   }
 
@@ -73,6 +78,7 @@ export class TcpProxy {
     if (this.#refusing) return void client.destroy();
     const { hostname: host, port } = this.#target;
     const server = connect({ host, port: Number(port), allowHalfOpen: true, noDelay: true });
+    if (this.#tap) server.on('data', this.#tap());
     const link = new Link(client, server, this.#silent, () => this.#links.delete(link));
     this.#links.add(link);
   }

@@ -35,9 +35,9 @@ async function measure(options: Options, directory: string, command: string): Pr
   process.setMaxListeners(100);
   mkdirSync(options.out, { recursive: true });
   const file = join(options.out, 'results.json');
-  // The tests' server has fsync off. Each of 200 members has a listening connection.
+  // The tests' server has fsync off. Each of 500 members has a listening connection.
   const [postgres, redis] = await Promise.all([
-    PostgresServer.launch({ settings: { fsync: 'on', max_connections: 400 } }),
+    PostgresServer.launch({ settings: { fsync: 'on', max_connections: 700 } }),
     RedisServer.launch(),
   ]);
   try {

@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 
 export const User = tracker('User', { params: [param.int('id')] });
 export const Team = tracker('Team', { params: [param.int('id')] });
+export const Invoice = tracker('Invoice', { params: [param.int('id')] });
 export const APP = 'bench';
 export const TTL_MS = 3_600_000;
 

@@ -1,13 +1,15 @@
 import type { Row } from '../run/bench.js';
 import { blog } from './blog.js';
+import { capacity } from './capacity.js';
+import { fleet, members } from './fleets.js';
 import { churn, heap } from './heap.js';
 import { invalidate, latency } from './invalidations.js';
 import { million, startUp } from './large-registry.js';
+import { bystander, goodbye, idle, largeSchedule, restart } from './neighbours.js';
 import { nestHit, nestPlain } from './nest.js';
 import { outbox } from './outbox.js';
 import { proxyHit } from './proxy.js';
 import { fill, frozen, memory, patterns, redis } from './reads.js';
-import { capacity, members } from './registry-load.js';
 import { fleetMiss, outage } from './shared-fills.js';
 import { sqlRead, sqlUpdate } from './sql.js';
 import { stale } from './stale.js';
@@ -29,7 +31,13 @@ export const ROWS: readonly Row[] = [
   stale,
   outage,
   fleetMiss,
+  bystander,
+  goodbye,
+  idle,
+  restart,
   members,
+  fleet,
+  largeSchedule,
   capacity,
   outbox,
   sqlUpdate,

@@ -7,6 +7,7 @@ import { hottest } from '../report/profile.js';
 import type { Series, Target } from '../report/results.js';
 import type { Place } from '../workload.js';
 import { Child } from './child.js';
+import { type Meter, openMeter } from './meter.js';
 import type { RedisServer } from './servers.js';
 
 /** Long enough for V8 to have compiled the hot paths, also on a slow machine. */
@@ -43,6 +44,7 @@ export class Bench {
   readonly #children: Child[] = [];
   readonly #profiled = new Map<string, Child>();
   readonly #schemas: string[] = [];
+  readonly #meters: Meter[] = [];
 
   constructor(stage: Stage, id: string) {
     this.stage = stage;
@@ -62,6 +64,12 @@ export class Bench {
     // A quick run should work on a busy machine too.
     const patience = this.stage.options.quick ? { lease: 30_000, registryTimeout: 30_000 } : {};
     return { registry: this.stage.registry, redis: this.stage.redis.url, schema, ...patience };
+  }
+
+  async meter(): Promise<Meter> {
+    const meter = await openMeter(this.stage.registry);
+    this.#meters.push(meter);
+    return meter;
   }
 
   /** Under `--profile`, a process with a `profileAs` is profiled from the end of its set-up. */
@@ -127,6 +135,7 @@ export class Bench {
 
   async close(): Promise<void> {
     await this.stopWorkers();
+    await Promise.all(this.#meters.map((meter) => meter.dispose()));
     for (const schema of this.#schemas) await this.database.query(`drop schema if exists ${schema} cascade`);
     await this.database.query('checkpoint');
     await this.database.end();

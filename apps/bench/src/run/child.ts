@@ -48,6 +48,10 @@ export class Child {
     this.#process.kill(name);
   }
 
+  ended(): Promise<unknown> {
+    return this.#ended;
+  }
+
   async stop(): Promise<void> {
     this.signal('SIGKILL');
     await this.#ended;
