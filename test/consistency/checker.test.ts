@@ -8,6 +8,7 @@ import { bundle } from '../../apps/consistency/bundle.js';
 import { parseOptions } from '../../apps/consistency/src/options.js';
 import { FAULT_NAMES } from '../../apps/consistency/src/run/faults.js';
 import { scheduleOf } from '../../apps/consistency/src/run/schedule.js';
+import { describeWithRelease } from '../released/versions.js';
 import { eventually } from '../support/organization.js';
 import { describeWithRedis } from '../support/redis-server.js';
 
@@ -56,6 +57,9 @@ describeWithRedis('the consistency checker', () => {
     ['stamp', 'none'],
     ['lease', 'cut,pause'],
     ['wait', 'silence'],
+    ['interest', 'none'],
+    ['goodbye', 'goodbye'],
+    ['epoch', 'registry-restore'],
   ])(
     'finds one without the %s',
     async (safeguard, faults) => {
@@ -84,6 +88,25 @@ describeWithRedis('the consistency checker', () => {
       child.kill('SIGINT');
       expect(await ended).toEqual({ code: 130, output: expect.not.stringMatching(/error/i) });
       await eventually(() => expect(readdirSync(scratch)).toEqual([]));
+    },
+    RUN_TIMEOUT_MS,
+  );
+});
+
+describeWithRelease('the consistency checker, on both versions and a Redis Cluster', () => {
+  test(
+    'finds no stale read',
+    async () => {
+      const { code, output } = await launch(
+        '--seed',
+        '1',
+        '--mixed',
+        '--cluster',
+        '--faults',
+        'kill,pause,registry-restart',
+      ).ended;
+      expect(output).toContain('PASSED: no stale read and no leak (seed 1)');
+      expect(code).toBe(0);
     },
     RUN_TIMEOUT_MS,
   );

@@ -41,7 +41,7 @@ export async function main(args: string[], launcher: Launcher): Promise<number> 
     `Seed ${seed}${without === undefined ? '' : `, without the ${without}`}${released ? ', on the released version' : ''}`,
   );
   // Only a run that has reads to count needs the whole machine.
-  const pace = options.reads > 0 ? { pauseMs: 1, passesARound: 3 } : { pauseMs: 10, passesARound: 1 };
+  const pace = options.reads > 0 ? { pauseMs: 1, passesARound: 40 } : { pauseMs: 10, passesARound: 1 };
   const organization = await Organization.launch({ seed, pace, historyDirectory, workerPath, releasedPath, cluster });
   const conductor = new Conductor(organization, options);
   const { began, faults } = conductor;
