@@ -100,11 +100,13 @@ test('a 304 keeps the tags, adds its own, and revives nothing that was invalidat
     response.writeHead(304, tagged('Book(2)')).end();
   });
   const revalidate = () => get('/', { 'Cache-Control': 'no-cache' });
-  await get();
+  // A response is stored after it was sent. A plain request waits for that, and one with `no-cache` does not.
+  const missThenHit = async () => expect([(await get()).cache, (await get()).cache]).toEqual(['MISS', 'HIT']);
+  await missThenHit();
   for (const id of [1, 2]) {
     expect((await revalidate()).headers['cache-status']).toBe('keytracker; fwd=request; fwd-status=304; stored');
     await cache.invalidate(Book(id));
-    expect((await get()).cache).toBe('MISS');
+    await missThenHit();
   }
   const overtaken = revalidate();
   await held.reached;
