@@ -224,10 +224,12 @@ export class SharedFills {
   }
 
   #mayBeStored(fill: RunningFill): boolean {
-    const { view, clock } = this.#parts;
+    const { view, clock, follower } = this.#parts;
     const { stamp, startedAt } = fill.basis;
     const known = attempt(() => fill.provenance());
     if (stamp === undefined || known === undefined || fill.isSpoiled || fill.skipped) return false;
+    // Otherwise the first fill with a tracker's name would not hear that it is invalidated.
+    void follower.follow([known]);
     return !view.isKnownDead(candidateOf(fill.request.address, known, clock.at(startedAt)), stamp);
   }
 
