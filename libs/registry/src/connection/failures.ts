@@ -13,8 +13,8 @@ const NETWORK_CAUSES: Readonly<Record<string, string>> = {
 
 /** A wrong password, a refused role, a missing database, a missing privilege. */
 const CONFIGURATION_CODES = ['28P01', '28000', '3D000', '42501'];
-/** A missing schema, table, function or column. */
-const MISSING_OBJECT_CODES = ['3F000', '42P01', '42883', '42703'];
+/** A missing schema, table, function, column or row type. */
+const MISSING_OBJECT_CODES = ['3F000', '42P01', '42883', '42703', '42704'];
 
 /** The last two are the timeouts of the user's pool, which a busy event loop sets off too. */
 const BROKEN_CONNECTION =
