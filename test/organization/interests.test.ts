@@ -124,6 +124,13 @@ test('and is stored where the invalidation came before its scope', async () => {
   expect([await readBook(reader, 1, 'first'), await readBook(reader, 1, 'second')]).toEqual(['first', 'first']);
 });
 
+test('a read waits for a write that nobody awaited, while that waits for its name', async () => {
+  const cache = await organization.open();
+  await cache.set('k', 'old');
+  void cache.set('k', 'new', { trackers: [Book(1)] });
+  expect(await cache.get('k')).toBe('new');
+});
+
 test('a scope from before the oldest row that a name brings along stores nothing with that name', async () => {
   const [reader, writer] = [await organization.open(), await organization.open({ app: 'admin' })];
   await reader.run(async () => {

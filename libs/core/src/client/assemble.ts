@@ -92,7 +92,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const definitions = new CurrentDefinitions(settings.trackers);
   const adopt = (entry: Entry): Entry | undefined =>
     writer.wrote(entry) ? entry : underCurrentCode(entry, settings.release, definitions);
-  const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, overwrites, adopt });
+  const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, writer, overwrites, adopt });
   const writing = { settings, openClient, view, writer, filterWatch };
   const fills = new SharedFills({ ...writing, follower, clock, tiers, wrappers, reporter, drift });
   const sets = new SetCalls({ ...writing, unscopedMisses, isLive: (address) => lookup.fresh(address) !== undefined });

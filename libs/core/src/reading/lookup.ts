@@ -13,6 +13,7 @@ import { currentFrame } from '../scopes/current.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
 import { performance } from '../support/time.js';
+import type { DraftWriter } from '../writing/draft-writer.js';
 
 const REMEMBERED_VERDICTS = 50_000;
 
@@ -37,6 +38,7 @@ interface LookupParts {
   readonly oldEntries: Pick<OldEntryChecker, 'check'>;
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'local' | 'inOrder'>;
+  readonly writer: Pick<DraftWriter, 'delayOf'>;
   /** `heard` rises whenever another process is known to have replaced some entry. */
   readonly overwrites: { readonly heard: number };
   /** An entry from a shared store as this code may serve it, if at all. */
@@ -56,7 +58,7 @@ export class EntryLookup {
   /** The usual hit, without waiting for anything: in memory, valid, and too young for a refresh. */
   fresh({ slot, key }: Address): Entry | undefined {
     const entry = this.#parts.tiers.local[0]?.get(slot);
-    if (entry === undefined) return undefined;
+    if (entry === undefined || this.#parts.writer.delayOf(slot)) return undefined;
     const { lease, view, clock, settings } = this.#parts;
     const now = performance.now();
     const usable =
@@ -70,7 +72,8 @@ export class EntryLookup {
   }
 
   async find(addresses: readonly Address[]): Promise<Finding[]> {
-    const { lease, follower, view, settings, overwrites, adopt } = this.#parts;
+    const { lease, follower, view, settings, overwrites, adopt, writer } = this.#parts;
+    for (const { slot } of addresses) if (writer.delayOf(slot)) await writer.delayOf(slot);
     // One moment with a lease is enough: from then on the view has every invalidation that resolved before this call.
     const unleased = !(lease.isHeld() || (await follower.holdsLease()));
     const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;

@@ -44,6 +44,7 @@ export class DraftWriter {
   #count = 0;
   /** Writes that wait for a name. Later ones wait too, so that none overtakes. */
   #learning: Promise<unknown> | undefined;
+  readonly #delayed = new Map<string, Promise<void>>();
 
   constructor(parts: WriterParts) {
     this.#parts = parts;
@@ -52,7 +53,11 @@ export class DraftWriter {
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
     const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
-    if (this.#learning || !drafts.every(({ provenance }) => view.hears(provenance))) await this.#learn(drafts);
+    if (this.#learning || !drafts.every(({ provenance }) => view.hears(provenance))) {
+      const goesOn = this.#delay(drafts);
+      await this.#learn(drafts);
+      goesOn();
+    }
     const leased = lease.isHeld() || (await follower.holdsLease());
     let results = drafts.map((draft) => this.#judge(draft, leased));
     const first = together && results.find(isRefusal);
@@ -93,6 +98,11 @@ export class DraftWriter {
     }
   }
 
+  /** Where a write of the slot waits for a name: resolves as it goes on. Not every caller awaits its write before it reads. */
+  delayOf(slot: string): Promise<void> | undefined {
+    return this.#delayed.size === 0 ? undefined : this.#delayed.get(slot);
+  }
+
   wrote({ id }: Entry): boolean {
     return id.startsWith(this.#idPrefix);
   }
@@ -100,6 +110,16 @@ export class DraftWriter {
   /** Resolves once the writes that were admitted have reached their stores and the link queue. For the close. */
   async settled(): Promise<void> {
     if (this.#storing > 0) await (this.#settled ??= deferred()).promise;
+  }
+
+  #delay(drafts: readonly Draft[]): () => void {
+    const { promise, resolve } = deferred();
+    for (const { address } of drafts) this.#delayed.set(address.slot, promise);
+    return () => {
+      for (const { address } of drafts)
+        if (this.#delayed.get(address.slot) === promise) this.#delayed.delete(address.slot);
+      resolve();
+    };
   }
 
   async #learn(drafts: readonly Draft[]): Promise<void> {
