@@ -49,5 +49,5 @@ test('tags from SQL are explained, listed and invalidated as they read, and text
   expect(await present(app.cache, keys)).toEqual([keys[1], keys[3]]);
   expect((await run('log')).text).not.toContain('example.com');
   expect(await run('keys', 'shop.people', '2')).toEqual({ code: 2, text: expect.stringContaining('such as id=7') });
-  expect(await run('keys', 'shp.people(id=2)')).toEqual({ code: 2, text: expect.stringContaining('--unlisted') });
+  expect(await run('keys', 'shp.people(id=2)')).toEqual({ code: 1, text: expect.stringContaining('--unlisted') });
 });

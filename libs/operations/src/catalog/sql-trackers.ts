@@ -14,7 +14,9 @@ export async function resolveSqlTracker(
   name: string,
   args: readonly string[],
 ): Promise<string[] | undefined> {
-  const scheduled = new Set((await registry.run(operatorSql.readSchedules(SOONEST, 1))).map(({ id }) => id));
+  const schedules = await registry.run(operatorSql.readSchedules(SOONEST, 1));
+  // Postgres spells a digest as a uuid.
+  const scheduled = new Set(schedules.map(({ id }) => id.replaceAll('-', '')));
   const databases = name.split('.').map((_, index, parts) => parts.slice(0, index + 1).join('.'));
   if (!databases.some((database) => scheduled.has(deadlineId(database)))) return undefined;
   const ids = typedTagIds(name, args);
