@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
+import { afterAll, beforeAll, describe, expect } from '@jest/globals';
 import { build } from 'esbuild';
 import { hasRelease, RELEASE, unpackRelease } from '../../scripts/lib/release.js';
 import { AppProcess } from '../support/app-process.js';

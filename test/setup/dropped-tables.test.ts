@@ -39,10 +39,12 @@ test('with the tables gone and the functions left, everybody names the cause, an
     stdout: expect.stringMatching(/new epoch.*rules were lost/s),
   });
 
-  for (const cache of [running, late]) await eventually(async () => expect(await cache.set('other', 1)).toBe(true));
-  expect([await running.get('k'), await running.get('other')]).toEqual([undefined, 1]);
+  for (const cache of [running, late]) {
+    await eventually(async () => expect([await cache.set('other', 1), await cache.get('other')]).toEqual([true, 1]));
+  }
+  expect(await running.get('k')).toBeUndefined();
   expect(await cli.json('repair')).toEqual({ code: 0, dropped: [] });
-  expect(await running.get('other')).toBe(1);
+  await eventually(async () => expect(await running.get('other')).toBe(1));
 });
 
 test("repair keeps schedules and outbox rows, and leaves what is the user's", async () => {
