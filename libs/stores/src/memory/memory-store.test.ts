@@ -24,6 +24,15 @@ test('a huge maxEntries allocates nothing', () => {
 const large = 'x'.repeat(8000);
 test.each([
   ['values', (key) => sampleEntry(key, large)],
+  ['wide characters twice', (key) => sampleEntry(key, '語'.repeat(4000))],
+  [
+    'the header of each small object',
+    (key) =>
+      sampleEntry(
+        key,
+        Array.from({ length: 200 }, () => ({ a: 1 })),
+      ),
+  ],
   ['keys', (key) => sampleEntry(key + large, 1)],
   ['links', (key) => sampleEntry(key, 1, { links: [large] })],
   ['replayed tags', (key) => sampleEntry(key, 1, { replay: [{ id: large, filter: undefined }] })],

@@ -4,7 +4,7 @@ import { MemoryTier } from './memory-tier.js';
 export interface MemoryStoreOptions {
   /** Default: 100,000. */
   maxEntries?: number;
-  /** A bound on the estimated size of values, keys and trackers together. Default: 256 MiB. */
+  /** A bound on the heap that values, keys and trackers hold, by an estimate. Default: 256 MiB. */
   maxBytes?: number;
   /** Gives every reader the same frozen value instead of a copy of its own. Default: `false`. */
   frozen?: boolean;
