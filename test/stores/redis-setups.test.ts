@@ -68,6 +68,30 @@ describeWithRedis('one Redis', () => {
     expect(await values('a')).toEqual(['fresh']);
   });
 
+  test('the sweeper reads a value only where a filter on values decides', async () => {
+    const cache = await organization.open({ stores: [redisStore(`${server.url}/2`, patient)], sweepInterval: 50 });
+    const sent = async () => Number(/total_net_output_bytes:(\d+)/.exec(await server.call('info', 'stats'))![1]);
+    const padding = 'x'.repeat(2_000_000);
+    // Headers that fit the first read, the second, and neither.
+    for (const [count, value] of [
+      [1, padding],
+      [200, padding],
+      [3000, 'small'],
+    ] as const) {
+      await cache.set(`/${count}`, value, { trackers: Array.from({ length: count }, (_, id) => User(id)) });
+    }
+    for (const color of ['red', 'blue']) await cache.set(`/paint/${color}`, { color, padding });
+    const before = await sent();
+    await cache.invalidate(User(0));
+    await eventually(async () => expect(await size()).toBe(2));
+    expect((await sent()) - before).toBeLessThan(padding.length / 2);
+
+    await cache.invalidateKeys('/paint/*', { value: { color: 'red' } });
+    await eventually(async () => expect(await size()).toBe(1));
+    expect(await cache.has('/paint/blue')).toBe(true);
+    await cache.close();
+  });
+
   test('under fake timers a store connects and answers, and one that is silent times out', async () => {
     jest.useFakeTimers();
     const { tier, values } = openTier(redisStore(server.url, patient));

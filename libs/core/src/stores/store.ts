@@ -53,6 +53,8 @@ export interface SharedTier {
   get(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
   /** Like `get`, for judging entries and never for serving them: a value of an unknown class is `ANY_VALUE`. */
   inspect(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
+  /** Like `inspect`, but reads no more than it must, and every value is `ANY_VALUE`. */
+  inspectHeaders(slots: readonly string[]): Promise<(Entry | undefined)[] | 'failed'>;
   /** Keeps each until its `discardAt`. Whether the store took them. */
   set(entries: readonly Entry[]): Promise<boolean>;
   /** With an `id`, removes only that write and leaves a newer one. Whether the store answered. */

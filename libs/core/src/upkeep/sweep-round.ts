@@ -4,6 +4,7 @@ import { isHard } from '../log/log-view.js';
 import { filterOf } from '../log/pattern-index.js';
 import { RowIndex } from '../log/row-index.js';
 import type { LogRow } from '../log/target.js';
+import type { SharedTier } from '../stores/store.js';
 import type { Tiers } from '../stores/tiers.js';
 import { chunked } from '../support/waiting.js';
 import type { LinkRegistry, ListedEntry, Search, SweepTurn } from './link-registry.js';
@@ -81,7 +82,10 @@ export class SweepRound {
     const gone = new Set(suspects.filter(({ guilt }) => guilt === 'certain').map(({ listed }) => listed));
     for (const tier of suspects.length > 0 ? tiers.shared : []) {
       // A store may hold another write than the one listed, older or newer.
-      const stored = await tier.inspect(suspects.map(({ listed }) => listed.slot));
+      const stored = await this.#inspect(
+        tier,
+        suspects.map(({ listed }) => listed.slot),
+      );
       if (stored === 'failed') return false;
       const dead = stored.filter((entry, index): entry is Entry => {
         const { listed } = suspects[index]!;
@@ -96,6 +100,20 @@ export class SweepRound {
     for (const { cohortId } of gone) if (cohortId !== undefined) this.#cohorts.add(cohortId);
     if (gone.size > 0) await links.unlink([...gone]);
     return this.#proceed();
+  }
+
+  /** Reads a value only where a row's `value` or `text` decides. */
+  async #inspect(tier: SharedTier, slots: readonly string[]): ReturnType<SharedTier['inspect']> {
+    const entries = await tier.inspectHeaders(slots);
+    if (entries === 'failed') return entries;
+    const undecided = [...entries.keys()].filter((index) => {
+      const entry = entries[index];
+      return entry !== undefined && this.#isDead(entry) && !this.#isDead({ ...entry, value: NO_VALUE });
+    });
+    const whole = await tier.inspect(undecided.map((index) => slots[index]!));
+    if (whole === 'failed') return whole;
+    for (const [n, index] of undecided.entries()) entries[index] = whole[n];
+    return entries;
   }
 
   #isDead(entry: Entry): boolean {

@@ -23,6 +23,7 @@ export class RedisDriver implements ConnectedDriver {
   /** The server has refused a command for spanning slots. It may be a Cluster's only node, or a proxy. */
   #hasSlots = false;
   #runsScripts = true;
+  #readsRanges = true;
 
   constructor(connection: RedisConnection) {
     this.#connection = connection;
@@ -39,6 +40,22 @@ export class RedisDriver implements ConnectedDriver {
         ? client.mget(...keys)
         : Promise.all(keys.map((key) => client.mget(key))).then((texts) => texts.flat()),
     );
+  }
+
+  async getStarts(keys: readonly string[], bytes: number): Promise<(string | null)[] | 'unsupported'> {
+    if (!this.#readsRanges) return 'unsupported';
+    const startOf = (client: Client, key: string): Promise<string | null> =>
+      client.getrange(key, 0, bytes - 1).then(
+        (start) => start || null,
+        (error: Error) => (error.message.startsWith('WRONGTYPE') ? null : Promise.reject(error)),
+      );
+    try {
+      return await this.#send((client) => Promise.all(keys.map((key) => startOf(client, key))));
+    } catch (error) {
+      if (!REFUSED.test(messageOf(error))) throw error;
+      this.#readsRanges = false;
+      return 'unsupported';
+    }
   }
 
   set(items: readonly { key: string; value: string; ttl: number }[]): Promise<unknown> {

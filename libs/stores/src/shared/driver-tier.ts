@@ -12,7 +12,7 @@ import { LRUCache } from 'lru-cache';
 import { CallGuard, FAILED } from './call-guard.js';
 import { ClassLearner } from './class-learner.js';
 import { claimsIn } from './driver-claims.js';
-import { decodeEntry, encodeEntry, prefixesOfWrite, type StandIn } from './entry-format.js';
+import { decodeEntry, decodeHeader, encodeEntry, holdsHeader, prefixesOfWrite, type StandIn } from './entry-format.js';
 import { Gatherer } from './gatherer.js';
 import type { ConnectedDriver, StoredWrite } from './store-driver.js';
 import type { KeyOf } from './store-keys.js';
@@ -22,6 +22,8 @@ const BATCH_BYTES = 8 * 1024 * 1024;
 /** What an item of a batch costs besides its text, in bytes that would take as long. */
 const ITEM_BYTES = 4096;
 const LARGE_BYTES = 256 * 1024;
+/** The first is enough for an entry with some ten trackers. One whose header passes the last is read whole. */
+const HEADER_BYTES = [1024, 32 * 1024];
 /** Servers refuse an infinite or absurd time to live. */
 const MAX_TTL_MS = 10 * 365 * 86_400_000;
 
@@ -66,12 +68,22 @@ export class DriverTier implements SharedTier {
     return this.#getAll(slots, () => ANY_VALUE);
   }
 
+  async inspectHeaders(slots: readonly string[]): Promise<Found> {
+    const entries: (Entry | undefined)[] = [];
+    for (const keys of inBatches(slots.map(this.#keyOf))) {
+      const starts = await this.#readStarts(keys, HEADER_BYTES);
+      if (starts === FAILED) return 'failed';
+      for (const start of starts) entries.push(this.#decode(decodeHeader, start, slots[entries.length]!));
+    }
+    return entries;
+  }
+
   async #getAll(slots: readonly string[], standIn: StandIn): Promise<Found> {
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const texts = await this.#read('get', keys);
       if (texts === FAILED) return 'failed';
-      for (const text of texts) entries.push(this.#decode(text, slots[entries.length]!, standIn));
+      for (const text of texts) entries.push(this.#decode(decodeEntry, text, slots[entries.length]!, standIn));
     }
     return entries;
   }
@@ -125,6 +137,25 @@ export class DriverTier implements SharedTier {
     });
   }
 
+  /** Enough of each text to hold its header, trying these lengths in turn. */
+  async #readStarts(keys: readonly string[], [bytes, ...longer]: readonly number[]): Promise<Texts | typeof FAILED> {
+    const driver = this.#driver;
+    if (bytes === undefined || driver.getStarts === undefined) return this.#read('get', keys);
+    const starts = await this.#guard.run('get', keys.length * (bytes + ITEM_BYTES), () =>
+      driver.getStarts!(keys, bytes),
+    );
+    if (starts === FAILED) return FAILED;
+    if (starts === 'unsupported') return this.#read('get', keys);
+    const isCut = starts.map((start) => start !== null && !holdsHeader(start));
+    if (!isCut.includes(true)) return starts;
+    const more = await this.#readStarts(
+      keys.filter((_, index) => isCut[index]),
+      longer,
+    );
+    let next = 0;
+    return more === FAILED ? FAILED : starts.map((start, index) => (isCut[index] ? more[next++] : start));
+  }
+
   async #removeWrites(writes: readonly StoredWrite[]): Promise<boolean> {
     const driver = this.#driver;
     if (driver.deleteWrites) {
@@ -163,10 +194,10 @@ export class DriverTier implements SharedTier {
     }
   }
 
-  #decode(text: unknown, slot: string, standIn: StandIn): Entry | undefined {
+  #decode(decode: typeof decodeEntry, text: unknown, slot: string, standIn?: StandIn): Entry | undefined {
     if (text === undefined || text === null) return undefined;
     try {
-      return decodeEntry(text, this.#context.app, slot, standIn);
+      return decode(text, this.#context.app, slot, standIn);
     } catch (error) {
       // JSON.parse quotes its input, and values must stay out of events.
       const cause = (error as Error).name === 'SyntaxError' ? 'it is ill-formed' : messageOf(error);

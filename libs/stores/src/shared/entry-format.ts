@@ -1,5 +1,6 @@
 import {
   addressFromParts,
+  ANY_VALUE,
   compileKeyFilter,
   decodeValue,
   encodeValue,
@@ -89,22 +90,40 @@ export type StandIn = (slot: string, unknownIds: readonly string[]) => unknown;
 
 /** `undefined` for an entry of another version. Throws for one that is corrupt, without quoting it. */
 export function decodeEntry(text: unknown, app: string, slot: string, standIn?: StandIn): Entry | undefined {
-  if (typeof text !== 'string') throw new Error(`it is of type ${typeof text}, not a string`);
-  if (!text.startsWith(`${MARKER}[`) && !text.startsWith(`${SECOND_MARKER}[`)) {
-    if ((ANY_MARKER.exec(text)?.[0] ?? MARKER) !== MARKER) return undefined;
-    throw new Error('it is not a keytracker entry');
-  }
+  if (!isOfThisVersion(text)) return undefined;
   const body = text.slice(0, -TRAILER_LENGTH);
   if (!text.endsWith(trailerOf(body))) throw new Error('its checksum does not match');
-
   const headerEnd = body.indexOf('\n');
-  const header: Header = JSON.parse(body.slice(MARKER.length, headerEnd));
-  const [id, writtenApp, cache, key, variant, epoch, position, bytes] = header;
-  if (writtenApp !== app || addressFromParts(cache, key, variant).slot !== slot) {
-    throw new Error('it was written for another key');
-  }
+  const header = readHeader(body, headerEnd, app, slot);
   const value = readValue(body.slice(headerEnd + 1), slot, standIn);
-  if (value === undefined) return undefined;
+  return value === undefined ? undefined : toEntry(header, slot, value);
+}
+
+export function holdsHeader(start: string): boolean {
+  return start.includes('\n');
+}
+
+/** As `decodeEntry`, from a start of the text that `holdsHeader`. Nothing vouches for it, and its value is `ANY_VALUE`. */
+export function decodeHeader(start: unknown, app: string, slot: string): Entry | undefined {
+  if (!isOfThisVersion(start)) return undefined;
+  return toEntry(readHeader(start, start.indexOf('\n'), app, slot), slot, ANY_VALUE);
+}
+
+function isOfThisVersion(text: unknown): text is string {
+  if (typeof text !== 'string') throw new Error(`it is of type ${typeof text}, not a string`);
+  if (text.startsWith(`${MARKER}[`) || text.startsWith(`${SECOND_MARKER}[`)) return true;
+  if ((ANY_MARKER.exec(text)?.[0] ?? MARKER) !== MARKER) return false;
+  throw new Error('it is not a keytracker entry');
+}
+
+function readHeader(text: string, end: number, app: string, slot: string): Header {
+  const header: Header = JSON.parse(text.slice(MARKER.length, end));
+  if (header[1] === app && addressFromParts(header[2], header[3], header[4]).slot === slot) return header;
+  throw new Error('it was written for another key');
+}
+
+function toEntry(header: Header, slot: string, value: unknown): Entry {
+  const [id, , cache, key, variant, epoch, position, bytes] = header;
   const sources = header[17];
   return {
     cache,

@@ -29,6 +29,8 @@ export interface StoredWrite {
 export interface ConnectedDriver extends Omit<StoreDriver, 'compareAndDelete'> {
   /** Deletes each key that still holds that write, comparing and deleting in one step, if the server allows that. */
   deleteWrites?(writes: readonly StoredWrite[]): Promise<'done' | 'unsupported'>;
+  /** As `get`, but only the first `bytes` of each text, if the server allows that. */
+  getStarts?(keys: readonly string[], bytes: number): Promise<(string | null)[] | 'unsupported'>;
   /** Sets a key only where it is in that state, in one step, and tells whether it did. Claims on fills need it. */
   setIf?(state: 'absent' | 'present', item: { key: string; value: string; ttl: number }): Promise<boolean>;
   /** Many keys cost one command and fail only together, so different callers' reads may share a call. */
