@@ -54,15 +54,22 @@ test('counts stop at a bound, and paging goes on past more dead keys than one ca
   for (const app of ['books', 'users']) await (await t.open({ app })).close();
   await generate('books', '/a/', 17_000);
   await generate('users', '/b/', 3);
-  expect(await t.operations.preview({ tracker: 'Book(1)' })).toMatchObject({
-    keys: { value: 10_000, exact: false },
-    byApp: [
-      { app: 'books', keys: { exact: false } },
-      { app: 'users', keys: { value: 3, exact: true } },
-    ],
-  });
+  const about = (count) => ({ exact: false, estimate: expect.closeTo(count, -Math.log10(count * 0.4)) });
+  for (const input of [{ tracker: 'Book(1)' }, { keys: '/?/*' }]) {
+    expect(await t.operations.preview(input)).toMatchObject({
+      keys: { value: 1003, ...about(17_000) },
+      byApp: [
+        { app: 'books', keys: about(17_000) },
+        { app: 'users', keys: { value: 3, exact: true } },
+      ],
+    });
+  }
+  expect((await t.operations.preview({ keys: '/a/1*' })).keys).toMatchObject(about(8112));
 
   await t.operations.invalidate({ keys: ['/a/*', '!/a/9999'] });
+  for (const input of [{ tracker: 'Book(1)' }, { keys: '/a/*' }]) {
+    expect((await t.operations.preview(input)).keys).toEqual({ value: expect.any(Number), exact: false });
+  }
   for (const pages of [
     await pagesOf((cursor) => t.operations.keys({ tracker: 'Book(1)', limit: 1000, cursor })),
     await pagesOf((cursor) => t.operations.searchKeys({ patterns: '/*', limit: 1000, cursor })),

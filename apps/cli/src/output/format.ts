@@ -20,7 +20,8 @@ export function number(value: number): string {
 }
 
 /** `10,000+` where counting stopped. */
-export function count({ value, exact }: Count): string {
+export function count({ value, exact, estimate }: Count): string {
+  if (estimate !== undefined) return `about ${number(estimate)}`;
   return number(value) + (exact ? '' : '+');
 }
 

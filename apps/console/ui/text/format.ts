@@ -11,7 +11,8 @@ export const number = (value: number): string => value.toLocaleString('en');
 
 export const compact = (value: number): string => value.toLocaleString('en', { notation: 'compact' });
 
-export const count = ({ value, exact }: Count): string => number(value) + (exact ? '' : '+');
+export const count = ({ value, exact, estimate }: Count): string =>
+  estimate === undefined ? number(value) + (exact ? '' : '+') : `about ${number(estimate)}`;
 
 /** Rounded down, so that 100% means no miss at all. */
 export function percent(share: number | null): string {

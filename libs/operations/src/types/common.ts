@@ -5,6 +5,8 @@ export type Time = string;
 export interface Count {
   value: number;
   exact: boolean;
+  /** Where it is not exact: about how many there are in all, if a sample can tell. */
+  estimate?: number;
 }
 
 export interface PageQuery {

@@ -38,6 +38,13 @@ export function scanKeys(scan: KeyScan): Statement<{ found: KeyPlace[]; read: nu
     )::text`;
 }
 
+/** The app's first entries in the order of their ids. */
+export function sampleKeys(app: string, size: number): Statement<KeyPlace[]> {
+  return (schema) => sql`
+    select to_json(array(
+      select json_build_array(id, key) from ${schema}.entries where app = ${app} order by id limit ${size}))::text`;
+}
+
 export interface WireHeldEntry {
   app: string;
   entry: WireEntry;
