@@ -99,8 +99,9 @@ export default defineConfig(
     extends: [ts.configs.disableTypeChecked],
   },
   {
-    name: "the benchmark and the checker share the tests' servers",
+    name: 'the benchmark and the checker borrow what no lib exports',
     files: [
+      'apps/bench/src/run/borrowed.ts',
       'apps/bench/src/run/servers.ts',
       'apps/differential/src/borrowed.ts',
       'apps/consistency/src/run/test-servers.ts',

@@ -3,6 +3,7 @@ import { constants } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ensureInstalled } from '../../scripts/lib/install.js';
+import { ensureNode24 } from '../../scripts/lib/node24.js';
 import { exitUnlessZero, readJson, ROOT, run } from '../../scripts/lib/workspace.js';
 
 const HOME = join(ROOT, 'apps/bench');
@@ -46,7 +47,7 @@ try {
   });
   process.chdir(ROOT);
   const { main } = await import(pathToFileURL(join(outdir, 'main.js')).href);
-  process.exit(await main(process.argv.slice(2), outdir));
+  process.exit(await main(process.argv.slice(2), { directory: outdir, node24: ensureNode24() }));
 } catch (error) {
   console.error(`The benchmark could not run: ${error.message}`);
   process.exit(2);

@@ -15,8 +15,10 @@ import { check, now } from './run/timing.js';
 const PAGE = 'docs/internals/benchmark.md';
 const IDS = ROWS.map(({ id }) => id);
 
+type Programs = Pick<Stage, 'directory' | 'node24'>;
+
 /** Gives the exit code: 1 where a row failed to do its work. A missed target is a result, not a failure. */
-export async function main(args: string[], directory: string): Promise<number> {
+export async function main(args: string[], programs: Programs): Promise<number> {
   const options = parseOptions(args, IDS);
   if (options.help) {
     console.log(`${USAGE}\n\nRows:\n${ROWS.map(({ id, title }) => `  ${id.padEnd(12)}${title}`).join('\n')}`);
@@ -24,13 +26,13 @@ export async function main(args: string[], directory: string): Promise<number> {
   }
   const results = options.from
     ? (JSON.parse(readFileSync(options.from, 'utf8')) as Results)
-    : await measure(options, directory, ['npm run bench', ...(args.length > 0 ? ['--', ...args] : [])].join(' '));
+    : await measure(options, programs, ['npm run bench', ...(args.length > 0 ? ['--', ...args] : [])].join(' '));
   console.log(`\n${summary(results.rows)}`);
   if (options.publish) await publish(results);
   return results.rows.some(({ error }) => error !== undefined) ? 1 : 0;
 }
 
-async function measure(options: Options, directory: string, command: string): Promise<Results> {
+async function measure(options: Options, programs: Programs, command: string): Promise<Results> {
   // Every connection and worker has a listener that ends it.
   process.setMaxListeners(100);
   mkdirSync(options.out, { recursive: true });
@@ -41,7 +43,7 @@ async function measure(options: Options, directory: string, command: string): Pr
     RedisServer.launch(),
   ]);
   try {
-    const stage = { options, directory, registry: postgres.url, redis };
+    const stage = { options, ...programs, registry: postgres.url, redis };
     const results: Results = { command, environment: await describeEnvironment(stage), rows: [] };
     for (const [name, value] of Object.entries(results.environment)) console.log(`${name}: ${value}`);
     for (const row of ROWS.filter(({ id }) => options.only.includes(id))) {

@@ -55,8 +55,10 @@ export interface Setup extends Place {
   shared?: boolean;
   /** For keytracker: never opens a scope, which on Node 20 turns promise hooks on. */
   unscoped?: boolean;
-  /** For bare lru-cache: reads inside an AsyncLocalStorage, to show what those hooks alone cost. */
+  /** For the bare floors: reads inside an AsyncLocalStorage, to show what those hooks alone cost. */
   scoped?: boolean;
+  /** For bare ioredis: the commands of one turn share a write, as keytracker's do. */
+  batches?: boolean;
 }
 
 /** One library, doing the usual work in the way that its docs show. */

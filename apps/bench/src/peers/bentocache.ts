@@ -5,6 +5,7 @@ import { type Contender, keyOf, type Setup, tagsOf, TTL_MS, userTag } from '../w
 
 /**
  * Given an L1 with room for the entries and their tags, an L2 on ioredis, and the Redis bus where it has both.
+ * Those rows have many callers, so their commands share writes, as keytracker's do.
  * `serialize: false` is its way to share one object. Grace and timeouts stay at their defaults.
  */
 export async function open({ tiers, redis, schema, shared }: Setup): Promise<Contender> {
@@ -12,7 +13,8 @@ export async function open({ tiers, redis, schema, shared }: Setup): Promise<Con
   const connection = { host, port: Number(port) };
   const store = bentostore();
   if (tiers !== 'redis') store.useL1Layer(memoryDriver({ maxItems: 200_000, serialize: !shared }));
-  if (tiers !== 'memory') store.useL2Layer(redisDriver({ connection }));
+  if (tiers !== 'memory')
+    store.useL2Layer(redisDriver({ connection: { ...connection, enableAutoPipelining: tiers === 'both' } }));
   if (tiers === 'both') store.useBus(redisBusDriver({ connection }));
   const cache = new BentoCache({ default: 'main', prefix: schema, stores: { main: store } }).use('main');
   return {

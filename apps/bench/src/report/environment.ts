@@ -10,7 +10,12 @@ function versionAt(folder: string): string {
 }
 
 /** Refuses a Postgres whose commits are not durable. */
-export async function describeEnvironment({ registry, redis, options }: Stage): Promise<Record<string, string>> {
+export async function describeEnvironment({
+  registry,
+  redis,
+  options,
+  node24,
+}: Stage): Promise<Record<string, string>> {
   const database = new pg.Pool({ connectionString: registry });
   const { rows } = await database.query<{ name: string; setting: string }>('select name, setting from pg_settings');
   await database.end();
@@ -24,7 +29,7 @@ export async function describeEnvironment({ registry, redis, options }: Stage): 
     'Load at the start': loadavg()[0]!.toFixed(2),
     Rounds: String(options.rounds),
     keytracker: versionAt('.') + (commit ? ` (${commit})` : ''),
-    Node: process.versions.node,
+    Node: `${process.versions.node}, and ${spawnSync(node24, ['-p', 'process.versions.node'], { encoding: 'utf8' }).stdout.trim()} where named`,
     Postgres: `${settings.server_version}, with ${durability.join(', ')} on`,
     Redis: /redis_version:(\S+)/.exec(await redis.call<string>('info', 'server'))![1]!,
     Nest: versionAt('node_modules/@nestjs/core'),

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atMost } from '../report/results.js';
+import { atLeast, atMost } from '../report/results.js';
 import { figure } from '../report/tables.js';
 import type { Row } from '../run/bench.js';
 import { check, now } from '../run/timing.js';
+import type { open as openBounded } from '../workers/bounded.js';
 import type { open } from '../workers/heap.js';
 
 export const heap: Row = {
@@ -18,6 +19,24 @@ export const heap: Row = {
       bench.record(nameOf(size), 'bytes an entry', ((await worker.heapBytes()) - empty) / size);
     }
     return [atMost(1.25, nameOf(sizes[1]), nameOf(sizes[0]))];
+  },
+};
+
+export const maxBytes: Row = {
+  id: 'max-bytes',
+  title: 'Heap of a full memory store ÷ maxBytes',
+  async run(bench) {
+    const bound = bench.size(32, 2) * 2 ** 20;
+    const spawn = () => bench.spawn<typeof openBounded>('workers/bounded', bench.place());
+    const ratios: number[] = [];
+    for (const shape of await (await spawn()).shapes()) {
+      ratios.push((await (await spawn()).overfill(shape, bound)) / bound);
+      bench.record(shape, 'of maxBytes', ratios.at(-1)!);
+      await bench.stopWorkers();
+    }
+    bench.record('largest of the shapes', 'of maxBytes', Math.max(...ratios));
+    bench.record('smallest of the shapes', 'of maxBytes', Math.min(...ratios));
+    return [atMost(1.25, 'largest of the shapes'), atLeast(0.75, 'smallest of the shapes')];
   },
 };
 

@@ -2,7 +2,7 @@ import type { Row } from '../run/bench.js';
 import { blog } from './blog.js';
 import { capacity } from './capacity.js';
 import { fleet, members } from './fleets.js';
-import { churn, heap } from './heap.js';
+import { churn, heap, maxBytes } from './heap.js';
 import { invalidate, latency } from './invalidations.js';
 import { million, startUp } from './large-registry.js';
 import { bystander, goodbye, idle, largeSchedule, restart } from './neighbours.js';
@@ -43,6 +43,7 @@ export const ROWS: readonly Row[] = [
   sqlUpdate,
   churn,
   heap,
+  maxBytes,
   startUp,
   million,
 ];

@@ -1,8 +1,9 @@
 import { atLeast, atMost } from '../report/results.js';
-import { median } from '../report/statistics.js';
 import type { Bench, Row } from '../run/bench.js';
-import { check, repeat, timed } from '../run/timing.js';
-import { enter, LIBRARIES, spawnCache } from './contenders.js';
+import { check } from '../run/timing.js';
+import type { open as openFloor } from '../workers/floor.js';
+import type { Place } from '../workload.js';
+import { enter, KEYTRACKER, LIBRARIES, spawnCache, type Worker } from './contenders.js';
 
 export const invalidate: Row = {
   id: 'invalidate',
@@ -14,7 +15,12 @@ export const invalidate: Row = {
       400,
       turns((worker, ms) => worker.invalidations(ms, 64)),
     );
-    return [atLeast(1, 'keytracker', 'bentocache')];
+    const meter = await bench.meter();
+    const counted = await spawnCache(bench, { ...bench.place(), ...KEYTRACKER, tiers: 'both', registry: meter.url });
+    const [before, ms] = [meter.read().statements, bench.size(1000, 100)];
+    const made = ((await counted.invalidations(ms, 64)) * ms) / 1000;
+    bench.record('keytracker, statements', 'for 64 invalidations', (64 * (meter.read().statements - before)) / made);
+    return [atLeast(1.5, 'keytracker', 'bentocache')];
   },
 };
 
@@ -27,33 +33,51 @@ export async function committedInsert(bench: Bench): Promise<() => Promise<unkno
   return () => bench.database.query(`insert into ${schema}.rows (subject) values ($1)`, ['User(7)']);
 }
 
+const OTHERS = 4;
+
+type Caller = Pick<Worker, 'invalidate' | 'invalidationLatency'>;
+
+async function startLibrary(bench: Bench, name: string, place: Place, profileAs?: string): Promise<Caller> {
+  const setup = { ...place, ...LIBRARIES[name]!, tiers: 'both' as const };
+  const caller = await spawnCache(bench, setup, 0, profileAs);
+  // Without a bus, other processes would have no part in it.
+  const length = name === 'cache-manager' ? 0 : OTHERS;
+  const others = await Promise.all(Array.from({ length }, () => spawnCache(bench, setup)));
+  for (const other of name === 'keytracker' ? others : []) {
+    await other.store(1e9);
+    check(await other.holds(1e9), 'Another process did not store its entry');
+    await caller.invalidate(1e9);
+    check(!(await other.holds(1e9)), 'Another process kept an invalidated entry');
+  }
+  return caller;
+}
+
+async function startFloor(bench: Bench, place: Place): Promise<Caller> {
+  await Promise.all(Array.from({ length: OTHERS }, () => bench.spawn<typeof openFloor>('workers/floor', place)));
+  return bench.spawn<typeof openFloor>('workers/floor', { ...place, others: OTHERS });
+}
+
 export const latency: Row = {
   id: 'latency',
   title: 'One awaited invalidation, 4 other processes',
   async run(bench) {
-    const turns: Record<string, (ms: number) => Promise<number>> = {};
-    for (const [name, entrant] of Object.entries(LIBRARIES)) {
-      const setup = { ...bench.place(), ...entrant, tiers: 'both' as const };
-      const ours = name === 'keytracker';
-      const caller = await spawnCache(bench, setup, 0, ours ? name : undefined);
-      // Without a bus, other processes would have no part in it.
-      const length = name === 'cache-manager' ? 0 : 4;
-      const others = await Promise.all(Array.from({ length }, () => spawnCache(bench, setup)));
-      turns[name] = (ms) => caller.invalidationLatency(ms);
-      for (const other of ours ? others : []) {
-        await other.store(1e9);
-        check(await other.holds(1e9), 'Another process did not store its entry');
-        await caller.invalidate(1e9);
-        check(!(await other.holds(1e9)), 'Another process kept an invalidated entry');
-      }
+    const callers: Record<string, Caller> = { floor: await startFloor(bench, bench.place()) };
+    for (const name of Object.keys(LIBRARIES)) {
+      callers[name] = await startLibrary(bench, name, bench.place(), name === 'keytracker' ? name : undefined);
     }
-    const insert = await committedInsert(bench);
-    turns['committed insert'] = async (ms) => {
-      const times: number[] = [];
-      await repeat(ms, 1, async () => times.push(await timed(insert)));
-      return median(times);
-    };
-    await bench.inTurn('ms', 300, turns);
-    return [atMost(5, 'keytracker', 'committed insert')];
+    const turns = Object.entries(callers).map(([name, one]) => [name, (ms: number) => one.invalidationLatency(ms)]);
+    await bench.inTurn('ms', 300, Object.fromEntries(turns));
+    await bench.stopWorkers();
+
+    // Apart, since the meter slows them. Each statement is one round trip.
+    for (const name of ['floor', 'keytracker']) {
+      const meter = await bench.meter();
+      const place = { ...bench.place(), registry: meter.url };
+      const caller = await (name === 'floor' ? startFloor(bench, place) : startLibrary(bench, name, place));
+      const [before, count] = [meter.read().statements, bench.size(200, 5)];
+      for (let id = 0; id < count; id++) await caller.invalidate(id);
+      bench.record(`${name}, statements`, 'an invalidation', (meter.read().statements - before) / count);
+    }
+    return [atMost(2, 'keytracker', 'floor')];
   },
 };

@@ -1,10 +1,11 @@
+import { Operations } from '@keytracker/operations';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { atMost } from '../report/results.js';
+import { atMost, type Target } from '../report/results.js';
 import { figure } from '../report/tables.js';
 import type { Bench, Row } from '../run/bench.js';
-import { check, each } from '../run/timing.js';
+import { check, each, timed } from '../run/timing.js';
 import type { open } from '../workers/client.js';
-import { APP } from '../workload.js';
+import { APP, type Place } from '../workload.js';
 
 /** Entries as the link queue would write them, each with its user and one team. The triggers make the links. */
 async function generateEntries(bench: Bench, schema: string, team: number, from: number, to: number): Promise<void> {
@@ -19,6 +20,28 @@ async function generateEntries(bench: Bench, schema: string, team: number, from:
       [APP, `Team(${team})`, from + index * batch, Math.min(to, from + (index + 1) * batch)],
     ),
   );
+}
+
+/** Gives the targets for what the console and `--dry-run` ask, where Team(1) has `count` keys. */
+async function timePreviews(bench: Bench, { registry, schema }: Place, count: number): Promise<Target[]> {
+  const operations = new Operations({ registry, schema, actor: 'bench' });
+  const inputs = {
+    'a tracker': { tracker: 'Team(1)', unlisted: true },
+    'a prefix': { keys: '/users/*' },
+    'one key in ten': { keys: '*7' },
+    'no key': { keys: '*/drafts/*' },
+  };
+  try {
+    const turns = Object.entries(inputs).map(
+      ([name, input]) => [`preview of ${name}`, () => timed(() => operations.preview(input))] as const,
+    );
+    await bench.inTurn('ms', 0, Object.fromEntries(turns));
+    const { estimate = 0 } = (await operations.preview(inputs['a tracker'])).keys;
+    check(Math.abs(estimate / count - 1) < 0.2, `A preview took ${count} keys for ${estimate}`);
+    return turns.map(([name]) => atMost(200, name));
+  } finally {
+    await operations.close();
+  }
 }
 
 export const million: Row = {
@@ -48,6 +71,8 @@ export const million: Row = {
     await bench.database.query(`vacuum analyze ${schema}.entries, ${schema}.links`);
     await bench.database.query('checkpoint');
 
+    const previews = await timePreviews(bench, place, sizes[1]);
+
     // Held off after its first round, or the keys would be gone after the first sample.
     await client.start({ sweepInterval: '1h' });
     await sleep(1000);
@@ -62,7 +87,7 @@ export const million: Row = {
     await client.start();
     await sleep(300);
     bench.record(`${many}, while they are swept`, 'ms', await client.invalidateTeam(1, bench.size(1500, 200)));
-    return [atMost(1.5, many, '10 keys'), atMost(1.25, bytesAt(sizes[1]), bytesAt(sizes[0]))];
+    return [atMost(1.5, many, '10 keys'), atMost(1.25, bytesAt(sizes[1]), bytesAt(sizes[0])), ...previews];
   },
 };
 

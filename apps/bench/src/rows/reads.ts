@@ -19,7 +19,7 @@ export const memory: Row = {
   title: 'Memory hit, private copy',
   async run(bench) {
     await memoryHits(bench, false);
-    return [atLeast(5, 'keytracker', 'bentocache')];
+    return [atLeast(10, 'keytracker', 'bentocache')];
   },
 };
 
@@ -28,33 +28,36 @@ export const frozen: Row = {
   title: 'Memory hit, frozen',
   async run(bench) {
     await memoryHits(bench, true, { 'lru-cache': BARE, 'lru-cache, in a scope': { ...BARE, scoped: true } });
-    return [atLeast(3, 'keytracker', 'cache-manager'), atLeast(1 / 3, 'keytracker', 'lru-cache')];
+    return [atLeast(3, 'keytracker', 'cache-manager'), atLeast(1 / 3, 'keytracker', 'lru-cache, in a scope')];
   },
 };
 
-async function redisStatistic(bench: Bench, name: string): Promise<number> {
+async function redisCommands(bench: Bench): Promise<number> {
   const info = await bench.stage.redis.call<string>('info', 'stats');
-  return Number(new RegExp(`${name}:(\\d+)`).exec(info)![1]);
+  return Number(/total_commands_processed:(\d+)/.exec(info)![1]);
 }
 
 export const redis: Row = {
   id: 'redis',
   title: 'Redis-only hit',
   async run(bench) {
-    const turns = await enter(bench, { ...LIBRARIES, ioredis: BARE }, { tiers: 'redis' }, bench.size(2000, 100));
+    const entries = bench.size(2000, 100);
+    const floors = { ioredis: BARE, 'ioredis, in a scope': { ...BARE, scoped: true } };
+    const turns = await enter(bench, { ...LIBRARIES, ...floors }, { tiers: 'redis' }, entries);
     await bench.inTurn(
       'hits/s',
       250,
       turns((worker, ms) => worker.hits(ms, 1)),
     );
     const many = turns((worker, ms) => worker.hits(ms, 32));
+    const batching = await spawnCache(bench, { ...bench.place(), ...BARE, tiers: 'redis', batches: true }, entries);
     await bench.inTurn('hits/s', 250, {
       'keytracker, 32 at once': many.keytracker!,
-      'ioredis, 32 at once': many.ioredis!,
+      'ioredis, 32 at once': (ms) => batching.hits(ms, 32),
     });
 
     // Redis counts them. With one read at a time, no two can share a command.
-    const commands = () => redisStatistic(bench, 'total_commands_processed');
+    const commands = () => redisCommands(bench);
     const counting = turns(async (worker, ms) => {
       const readsBefore = await worker.reads();
       const [idle, before] = [await commands(), await commands()];
@@ -63,9 +66,9 @@ export const redis: Row = {
     });
     for (const name of Object.keys(LIBRARIES)) bench.record(`${name}, commands`, 'a hit', await counting[name]!(100));
     return [
+      atLeast(0.9, 'keytracker', 'ioredis'),
+      atLeast(0.9, 'keytracker, 32 at once', 'ioredis, 32 at once'),
       atMost(1, 'keytracker, commands'),
-      atLeast(0.85, 'keytracker', 'ioredis'),
-      atLeast(0.85, 'keytracker, 32 at once', 'ioredis, 32 at once'),
     ];
   },
 };
@@ -81,8 +84,10 @@ export const fill: Row = {
       'fills/s',
       500,
       turns(async (worker, ms, name) => {
-        const before = await keys();
+        const [before, commands] = [await keys(), await redisCommands(bench)];
         const { rate, loads, dropped } = await worker.fills(ms);
+        // With the few reads that check the fills.
+        bench.record(`${name}, commands`, 'a fill', ((await redisCommands(bench)) - commands) / loads);
         check((await keys()) - before >= loads, `${name} did not write every fill to Redis`);
         droppedInAll = Math.max(droppedInAll, dropped);
         return rate;
@@ -117,8 +122,9 @@ export const patterns: Row = {
     });
     bench.record('unrelated invalidations', 'a second', ...rates.slice(1));
     return [
-      atLeast(0.8, 'busy', 'quiet'),
-      atLeast(0.8, 'patterns alone', 'quiet'),
+      atLeast(0.9, 'busy', 'quiet'),
+      atLeast(0.9, 'busy', 'quiet, beside that load'),
+      atLeast(0.9, 'patterns alone', 'quiet'),
       atLeast(180, 'unrelated invalidations'),
     ];
   },

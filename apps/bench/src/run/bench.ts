@@ -31,6 +31,8 @@ export interface Stage {
   options: Options;
   /** Where the bundles are. */
   directory: string;
+  /** The program. */
+  node24: string;
   registry: string;
   redis: RedisServer;
 }
@@ -73,8 +75,13 @@ export class Bench {
   }
 
   /** Under `--profile`, a process with a `profileAs` is profiled from the end of its set-up. */
-  async spawn<O extends Open>(file: string, setup: Parameters<O>[0], profileAs?: string): Promise<Remote<O>> {
-    const child = new Child(join(this.stage.directory, `${file}.js`));
+  async spawn<O extends Open>(
+    file: string,
+    setup: Parameters<O>[0],
+    profileAs?: string,
+    node?: string,
+  ): Promise<Remote<O>> {
+    const child = new Child(join(this.stage.directory, `${file}.js`), node);
     this.#children.push(child);
     await child.call('open', setup);
     if (this.stage.options.profile && profileAs !== undefined) {

@@ -11,8 +11,9 @@ export class Child {
   #calls = 0;
   #output = '';
 
-  constructor(file: string) {
+  constructor(file: string, execPath = process.execPath) {
     this.#process = fork(file, {
+      execPath,
       env: { ...process.env, NODE_ENV: 'production' },
       execArgv: ['--expose-gc', '--max-old-space-size=4096'],
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],

@@ -1,5 +1,5 @@
 import { send, workload } from '@blog/app';
-import { Random } from '../../../consistency/src/random.js';
+import { Random } from '../run/borrowed.js';
 import { serve } from '../run/serve.js';
 import { check, repeat } from '../run/timing.js';
 
