@@ -111,8 +111,10 @@ begin
 end $$;
 
 -- The newest trackers' and keys' rows of these topics after a position. One more than the limit where some were left out.
+-- Left to itself, Postgres plans it anew for each call, which takes four times as long as running it.
 create function rows_of(about text[], reader text, since bigint, most integer) returns json language plpgsql stable
-set search_path from current set enable_seqscan = off set enable_bitmapscan = off set jit = off as $$
+set search_path from current set enable_seqscan = off set enable_bitmapscan = off set jit = off
+set plan_cache_mode = force_generic_plan as $$
 begin
   if '*' = any (about) then
     return (select json_agg(log_json(item) order by position) from (
@@ -122,8 +124,9 @@ begin
   return (select json_agg(log_json(item) order by position) from (
     select found.* from unnest(about) one, lateral (
       select position, log as item from log
-      where topic = one collate "C" and position > since and (app is null or app = reader)
-      order by position desc limit most + 1) found
+      -- With a plain "=", a log that one topic fills would be scanned whole for any other.
+      where topic = any (array[one collate "C"]) and position > since and (app is null or app = reader)
+      order by topic desc, position desc limit most + 1) found
     order by position desc limit most + 1) newest);
 end $$;
 
