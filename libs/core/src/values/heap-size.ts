@@ -13,9 +13,10 @@ const DATE = 112;
 const BINARY_HEADER = 200;
 const TABLE_HEADER = 72;
 /** A hidden class, and its share of the descriptors. */
-const NEW_PROPERTY = 120;
+const NEW_PROPERTY = 96;
 /** An object with more properties is a hash table. */
-const MOST_FAST_PROPERTIES = 127;
+const MOST_FAST_PROPERTIES = 1020;
+const LONGEST_KNOWN_NAME = 128;
 const MOST_KNOWN_NAMES = 4096;
 
 const WIDE = /[^\0-\xff]/;
@@ -77,7 +78,7 @@ function sizeOfFields(fields: Fields): number {
     if (knownNames.has(name)) continue;
     size += heapSizeOf(name) + (isTable ? 0 : NEW_PROPERTY);
     if (knownNames.size === MOST_KNOWN_NAMES) knownNames.clear();
-    if (name.length <= MOST_FAST_PROPERTIES) knownNames.add(name);
+    if (name.length <= LONGEST_KNOWN_NAME) knownNames.add(name);
   }
   return size;
 }
