@@ -7,9 +7,27 @@ import type { Address, VariantPairs } from './entry.js';
 
 export const NO_VARIANT: VariantPairs = Object.freeze([]);
 
+/** Spelling a variant costs more than the rest of a hit, and the next call often has the same. */
+let last: { readonly given: readonly [string, unknown][]; readonly emptyKey: Address } | undefined;
+
 export function addressOf(cache: string, key: string, variant: Variant | undefined): Address {
   checkKey(key);
-  return addressFromParts(cache, key, variant === undefined ? NO_VARIANT : toVariantPairs(variant));
+  if (variant === undefined) return addressFromParts(cache, key, NO_VARIANT);
+  if (last?.emptyKey.cache !== cache || !isSame(variant, last.given)) {
+    const pairs = toVariantPairs(variant);
+    if (pairs.length === 0) return addressFromParts(cache, key, NO_VARIANT);
+    last = { emptyKey: addressFromParts(cache, '', pairs), given: Object.entries(variant) };
+  }
+  return { cache, key, variant: last.emptyKey.variant, slot: last.emptyKey.slot + key };
+}
+
+function isSame(variant: Variant, given: readonly [string, unknown][]): boolean {
+  let index = 0;
+  for (const name in variant) {
+    const pair = given[index++];
+    if (pair?.[0] !== name || pair[1] !== variant[name]) return false;
+  }
+  return index === given.length && Object.getPrototypeOf(variant) === Object.prototype;
 }
 
 export function addressFromParts(cache: string, key: string, variant: VariantPairs): Address {

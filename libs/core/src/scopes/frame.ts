@@ -10,6 +10,7 @@ import { Trail } from './trail.js';
 /** Unrecorded hits keep their values in memory, even those that the store has let go. */
 const MOST_UNRECORDED_BYTES = 1024 * 1024;
 const ENTRY_BYTES = 500;
+const TAG_BYTES = 200;
 
 /** A key that was asked for, with what its value was built from. */
 export interface Read extends Provenance {
@@ -38,8 +39,8 @@ export class Frame {
   #tags: Trail<Tag> | undefined;
   #reads: Trail<Read> | undefined;
   #staleTick = -1;
-  /** Hits that are not in the trails yet. Most requests only read, and then nobody ever asks. */
-  #unrecorded: Entry[] | undefined;
+  /** Hits and tags that are not in the trails yet. Most requests store nothing, and then nobody ever asks. */
+  #unrecorded: (Entry | readonly Tag[])[] | undefined;
   #unrecordedBytes = 0;
   #unrecordedTick = 0;
 
@@ -51,25 +52,20 @@ export class Frame {
 
   /** Trackers of every installed version call this, so its signature never changes. */
   tag(tags: readonly Tag[]): void {
-    this.#recordHits();
-    this.#addTags(tags, this.scope.tick);
+    this.#recordLater(tags, (tags.length + 1) * TAG_BYTES);
     if (this.#parent) this.#parent.tag(tags);
     else this.#passToFill(tags);
   }
 
   read(identity: string, read: Read): void {
-    this.#recordHits();
+    this.#record();
     this.#addRead(identity, read, this.scope.tick);
     this.#parent?.read(identity, read);
   }
 
   /** The frame was given the entry's value: it gets the entry's tags, and remembers it as a source. */
   hit(entry: Entry): void {
-    if (this.#unrecordedTick !== this.scope.tick) this.#recordHits();
-    this.#unrecordedTick = this.scope.tick;
-    (this.#unrecorded ??= []).push(entry);
-    this.#unrecordedBytes += entry.bytes + ENTRY_BYTES;
-    if (this.#unrecordedBytes > MOST_UNRECORDED_BYTES) this.#recordHits();
+    this.#recordLater(entry, entry.bytes + ENTRY_BYTES);
     if (this.#parent) this.#parent.hit(entry);
     else this.#passToFill(entry.replay);
   }
@@ -94,12 +90,12 @@ export class Frame {
   }
 
   tagsSince(tick: number): Tag[] | undefined {
-    this.#recordHits();
+    this.#record();
     return this.#tags === undefined ? [] : this.#tags.since(tick);
   }
 
   readsSince(tick: number): Read[] | undefined {
-    this.#recordHits();
+    this.#record();
     return this.#reads === undefined ? [] : this.#reads.since(tick);
   }
 
@@ -112,11 +108,19 @@ export class Frame {
     this.fill?.tag?.(sqlTagsIn(tags));
   }
 
-  #recordHits(): void {
+  #recordLater(item: Entry | readonly Tag[], bytes: number): void {
+    if (this.#unrecordedTick !== this.scope.tick) this.#record();
+    this.#unrecordedTick = this.scope.tick;
+    (this.#unrecorded ??= []).push(item);
+    this.#unrecordedBytes += bytes;
+    if (this.#unrecordedBytes > MOST_UNRECORDED_BYTES) this.#record();
+  }
+
+  #record(): void {
     if (this.#unrecorded === undefined) return;
-    for (const entry of this.#unrecorded) {
-      this.#addTags(entry.replay, this.#unrecordedTick);
-      this.#addRead(entry.id, entry, this.#unrecordedTick);
+    for (const item of this.#unrecorded) {
+      this.#addTags('replay' in item ? item.replay : item, this.#unrecordedTick);
+      if ('replay' in item) this.#addRead(item.id, item, this.#unrecordedTick);
     }
     this.#unrecorded = undefined;
     this.#unrecordedBytes = 0;

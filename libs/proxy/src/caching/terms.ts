@@ -74,7 +74,7 @@ export function canValidate({ validators }: Terms): boolean {
 
 /** Whether it may be stored for this request, and given to it. */
 export function isFor({ madeFor, offeredTo }: Terms, { credentials }: Address, headers: RequestHeaders): boolean {
-  if (!madeFor.every(([name, digest]) => digestOf(headers, name) === digest)) return false;
+  for (const [name, digest] of madeFor) if (digestOf(headers, name) !== digest) return false;
   if (offeredTo === 'everybody') return true;
   if (credentials.includes('authorization')) return false;
   return offeredTo === 'the unauthorized' || credentials.every((name) => madeFor.some(([varied]) => varied === name));
