@@ -11,12 +11,14 @@ import { Session } from './session.js';
 import type { TrackedDatabase } from './tracked-database.js';
 import { watchQuery } from './watch-query.js';
 
+type Marked = Query & Record<symbol, boolean | undefined>;
+
 /** Follows every statement that a pg client of this process sends to one database, until it is closed. */
 export class CoveredConnections {
   readonly #database: TrackedDatabase;
   readonly #clients = new WeakMap<Client, { session: Session; holds: Holds }>();
-  /** The queries that have been seen in a queue and have not ended. */
-  readonly #seen = new WeakSet<Query>();
+  /** Marks a query that has been seen in a queue and has not ended. A WeakSet would cost each statement more. */
+  readonly #seen = Symbol('keytracker.seen');
   readonly #calls = new HeldCalls();
   readonly #closing = new AbortController();
   readonly #undos: Undo[] = [];
@@ -100,7 +102,7 @@ export class CoveredConnections {
     if (ownConnections.has(client)) return;
     const query = queueOf(client).at(-1);
     if (query === undefined) return;
-    if (!this.#seen.has(query)) this.#queued(client, query);
+    if (!(query as Marked)[this.#seen]) this.#queued(client, query);
     this.#clients.get(client)?.session.identifyIfIdle();
   }
 
@@ -109,7 +111,7 @@ export class CoveredConnections {
     const call = this.#calls.take();
     const asker = currentAsker();
     if (asker.job?.batch !== undefined) asker.job.batch.reachedPg = true;
-    this.#seen.add(query);
+    (query as Marked)[this.#seen] = true;
     if (client.connection === undefined) {
       return record(asker, unsafeReading(new StatementHazard(String(query.text), ON_NATIVE_CLIENT)));
     }
@@ -117,7 +119,7 @@ export class CoveredConnections {
     // Even another database's callback has to run in its asker's context: it may go on to query this one.
     const statement = session.isUnrelated ? undefined : session.send(query, asker);
     const hold = (delivery: Promise<void> | undefined): Promise<void> | undefined => {
-      this.#seen.delete(query);
+      (query as Marked)[this.#seen] = false;
       if (call === undefined) return holds.next(delivery);
       call.hold = call.pooled ? delivery : holds.next(delivery);
       return undefined;
