@@ -9,11 +9,10 @@ export interface BlogRequest {
 
 type Mix = readonly (readonly [weight: number, make: () => BlogRequest])[];
 
-const WRITES = 0.05;
 const SIGNED_IN = 0.25;
 
-/** Endless traffic: one request in twenty writes, a quarter of the readers are signed in, and new articles draw most. */
-export function* workload(random: () => number): Generator<BlogRequest, never> {
+/** Endless traffic: a quarter of the readers are signed in, and new articles draw most. */
+export function* workload(random: () => number, writeShare = 0.05): Generator<BlogRequest, never> {
   let newest = ARTICLES;
   let serial = 0;
   /** From 1, with a chance of about 1/n for n. */
@@ -57,7 +56,7 @@ export function* workload(random: () => number): Generator<BlogRequest, never> {
     [2, () => remove(1 + Math.floor(random() * newest))],
   ];
   for (;;) {
-    const mix = random() < WRITES ? writes : reads;
+    const mix = random() < writeShare ? writes : reads;
     let left = random() * mix.reduce((sum, [weight]) => sum + weight, 0);
     yield mix.find(([weight]) => (left -= weight) < 0)![1]();
   }

@@ -1,5 +1,5 @@
 import type { Row } from '../run/bench.js';
-import { blog } from './blog.js';
+import { blog, quietBlog } from './blog.js';
 import { capacity } from './capacity.js';
 import { fleet, members } from './fleets.js';
 import { churn, heap, maxBytes } from './heap.js';
@@ -25,6 +25,7 @@ export const ROWS: readonly Row[] = [
   proxyHit,
   sqlRead,
   blog,
+  quietBlog,
   invalidate,
   latency,
   patterns,

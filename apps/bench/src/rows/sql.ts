@@ -2,9 +2,17 @@ import pg from 'pg';
 import { atLeast } from '../report/results.js';
 import type { Bench, Remote, Row } from '../run/bench.js';
 import { until } from '../run/timing.js';
-import type { open } from '../workers/sql-app.js';
+import type { open, Table } from '../workers/sql-app.js';
 
 const DATABASE = 'bench_sql';
+
+/** The least that can report a change, and a log to move its reports to. */
+const BARE_TRIGGER = `
+  create unlogged table bare_changes (id integer, email text);
+  create table bare_log (position bigserial primary key, id integer, email text);
+  create function bare_report() returns trigger language plpgsql as $$
+    begin insert into bare_changes values (new.id, new.email); return null; end $$;
+  create trigger report after update on bare_people for each row execute function bare_report()`;
 
 type App = Remote<typeof open>;
 
@@ -30,16 +38,20 @@ export const sqlUpdate: Row = {
   async run(bench) {
     await withApps(bench, (tracked, untracked, schema) => {
       const swept = (): Promise<number> => bench.number(`select min(swept_through) from ${schema}.apps`);
-      const turn = (app: App, table: 'people' | 'plain_people') => async (ms: number) => {
-        const { rate, position } = await app.updates(ms, table);
-        // Or what is left of the sweep would slow the next turn, which may be the baseline's.
-        await until('the sweep', async () => (await swept()) >= position);
-        return rate;
-      };
-      return bench.inTurn('updates/s', 3000, {
+      const turn =
+        (app: App, table: Table, logs = false) =>
+        async (ms: number) => {
+          const { rate, position } = await app.updates(ms, table, logs);
+          // Or what is left of the sweep would slow the next turn, which may be the baseline's.
+          await until('the sweep', async () => (await swept()) >= position);
+          return rate;
+        };
+      return bench.inTurn('updates/s', 2000, {
         'without triggers': turn(untracked, 'plain_people'),
         'by another program': turn(untracked, 'people'),
         'by a tracked process': turn(tracked, 'people'),
+        'a bare trigger': turn(untracked, 'bare_people'),
+        'a bare trigger and log': turn(untracked, 'bare_people', true),
       });
     });
     return ['by another program', 'by a tracked process'].map((name) => atLeast(0.7, name, 'without triggers'));
@@ -71,12 +83,13 @@ async function createTables(url: string, people: number): Promise<void> {
   const client = new pg.Client(url);
   await client.connect();
   try {
-    for (const table of ['people', 'plain_people']) {
+    for (const table of ['people', 'plain_people', 'bare_people']) {
       await client.query(`
         create table ${table} (id integer primary key, email text unique, version integer);
         insert into ${table} select id, id || '@example.com', 0 from generate_series(0, ${people - 1}) id;
         analyze ${table}`);
     }
+    await client.query(BARE_TRIGGER);
   } finally {
     await client.end();
   }

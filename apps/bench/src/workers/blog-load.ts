@@ -8,9 +8,9 @@ const CALLERS = 16;
 const MOST_FAILED_WRITES = 0.005;
 
 /** Sends one blog the same endless traffic as every other. */
-export function open({ url }: { url: string }) {
+export function open({ url, oneWriteIn }: { url: string; oneWriteIn: number }) {
   const random = new Random('blog');
-  const requests = workload(() => random.next());
+  const requests = workload(() => random.next(), 1 / oneWriteIn);
   let [sent, failed] = [0, 0];
 
   async function load(ms: number) {

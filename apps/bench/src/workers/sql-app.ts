@@ -1,3 +1,4 @@
+import { Routine } from '@keytracker/core';
 import { trackSql } from 'keytracker/pg';
 import pg from 'pg';
 import { connect } from '../run/connect.js';
@@ -7,6 +8,10 @@ import type { Place } from '../workload.js';
 
 const CONNECTIONS = 32;
 const READ = 'select id, email, version from people where id = $1';
+
+const MOVE = 'with moved as (delete from bare_changes returning *) insert into bare_log (id, email) table moved';
+
+export type Table = 'people' | 'plain_people' | 'bare_people';
 
 export interface SqlSetup extends Place {
   url: string;
@@ -20,6 +25,8 @@ export async function open({ url, people, tracks, ...place }: SqlSetup) {
   const cache = await connect(place);
   if (tracks) await trackSql(cache, { url, tables: ['people'] });
   const pool = new pg.Pool({ connectionString: url, max: CONNECTIONS, idleTimeoutMillis: 0 });
+  const mover = new pg.Pool({ connectionString: url, max: 1, idleTimeoutMillis: 0 });
+  const moves = new Routine(() => mover.query(MOVE).then(() => undefined));
   let next = 0;
 
   /** The rows show nothing unless a read is tagged and an update reaches it. */
@@ -38,11 +45,18 @@ export async function open({ url, people, tracks, ...place }: SqlSetup) {
     reads: (ms: number, callers: number) =>
       repeat(ms, callers, () => cache.run(() => pool.query(READ, [next++ % people]))),
 
-    /** Updates a second. The clock runs until the last one is delivered, also where another process does that. */
-    async updates(ms: number, table: 'people' | 'plain_people') {
+    /**
+     * Updates a second. The clock runs until the last one is delivered, also where another process does that. With
+     * `logs`, each waits for a commit, shared with others, that moves the bare trigger's report into a log.
+     */
+    async updates(ms: number, table: Table, logs: boolean) {
+      if (table === 'bare_people') await pool.query('truncate bare_changes');
       const [first, start] = [next, now()];
       const update = `update ${table} set version = version + 1 where id = $1`;
-      await repeat(ms, CONNECTIONS, () => pool.query(update, [next++ % people]));
+      await repeat(ms, CONNECTIONS, async () => {
+        await pool.query(update, [next++ % people]);
+        if (logs) await moves.run();
+      });
       if (table === 'people') {
         const waiting = 'select from keytracker_sql.changes order by xid desc limit 1';
         await until('an empty outbox', async () => (await pool.query(waiting)).rowCount === 0);
