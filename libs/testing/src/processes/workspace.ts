@@ -60,6 +60,8 @@ export class Workspace {
   spawn(command: string, args: readonly string[], options: SpawnOptions = {}): RunningProcess {
     // A pipe would fill up, and stall the server, while this process is blocked.
     const logPath = join(this.directory, 'output.log');
+    // A new file, as the children of a killed server may still write to the old one.
+    rmSync(logPath, { force: true });
     const log = openSync(logPath, 'w');
     let child: ChildProcess;
     try {
