@@ -40,7 +40,8 @@ test('with the tables gone and the functions left, everybody names the cause, an
   });
 
   for (const cache of [running, late]) {
-    await eventually(async () => expect([await cache.set('other', 1), await cache.get('other')]).toEqual([true, 1]));
+    const storeAndRead = async () => [await cache.set('other', 1), await cache.get('other')];
+    await eventually(async () => expect(await cache.run(storeAndRead)).toEqual([true, 1]));
   }
   expect(await running.get('k')).toBeUndefined();
   expect(await cli.json('repair')).toEqual({ code: 0, dropped: [] });
