@@ -39,6 +39,8 @@ test('with the tables gone and the functions left, everybody names the cause, an
     stdout: expect.stringMatching(/new epoch.*rules were lost/s),
   });
 
+  // It waits out the old epoch's lease, under which a write would be lost with that epoch.
+  await late.invalidate(Book(2));
   for (const cache of [running, late]) {
     const storeAndRead = async () => [await cache.set('other', 1), await cache.get('other')];
     await eventually(async () => expect(await cache.run(storeAndRead)).toEqual([true, 1]));
