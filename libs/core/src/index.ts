@@ -42,7 +42,7 @@ export type * from './subscriptions/subscription-registry.js';
 export * from './trackers/parent-names.js';
 export type * from './upkeep/link-registry.js';
 export type * from './upkeep/overwrite-registry.js';
-export { decodeValue, encodeValue, freeze, heapSizeOf, learnClasses, UnknownClassError } from './values/index.js';
+export { decodeValue, encodeValue, frozenCopy, heapSizeOf, learnClasses, UnknownClassError } from './values/index.js';
 
 // For the operators' tools, which invalidate and judge entries as a client would, without being one.
 export { Confirmations, LATE_AFTER_MS, needsOf } from './invalidation/confirmations.js';

@@ -1,3 +1,4 @@
+import type { Copier } from '../values/index.js';
 import type { Tag } from './tag.js';
 
 /** A variant in its one spelling: names sorted, values as text. */
@@ -62,6 +63,8 @@ export interface Entry extends Address, Provenance, Lifetime {
   readonly bytes: number;
   /** Whether `value` is frozen, so that readers get it without a copy. */
   readonly frozen: boolean;
+  /** From the first hit that needs a copy. */
+  copier?: Copier | undefined;
 }
 
 /** When an entry is of no use any more, grace included. */

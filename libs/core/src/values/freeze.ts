@@ -1,4 +1,4 @@
-import { isObject, kindOf, type Kind } from './kind.js';
+import { type Fields, hasNullPrototype, isObject, kindOf, type Kind } from './kind.js';
 
 function refuseChange(): never {
   throw new TypeError('Cannot change a cached value: it is frozen and shared between readers, so change a copy');
@@ -17,32 +17,50 @@ const GUARDS: Partial<Record<Kind, PropertyDescriptorMap>> = {
 };
 
 /**
- * Deep-freezes a snapshot in place, so that readers can share it. Gives false, and changes nothing, where it holds
- * binary data (which cannot be frozen), a RegExp (which writes to itself as it matches) or an instance (whose methods
- * may do so).
+ * A deeply frozen copy of a snapshot, which readers can share. `undefined` where it holds binary data (which cannot be
+ * frozen), a RegExp (which writes to itself as it matches) or an instance (whose methods may do so).
  */
-export function freeze(value: unknown): boolean {
-  const found: [object, Kind][] = [];
-  if (!collect(value, found)) return false;
-  for (const [object, kind] of found) {
-    const guards = GUARDS[kind];
-    Object.freeze(guards ? Object.defineProperties(object, guards) : object);
-  }
-  return true;
+export function frozenCopy<T>(value: T): T | undefined {
+  return canFreeze(value) ? (copyFrozen(value) as T) : undefined;
 }
 
-function collect(value: unknown, found: [object, Kind][]): boolean {
+function canFreeze(value: unknown): boolean {
   if (!isObject(value)) return true;
   const kind = kindOf(value);
   if (kind === 'binary' || kind === 'regexp' || kind === 'instance') return false;
-  found.push([value, kind]);
-  for (const child of childrenOf(value, kind)) if (!collect(child, found)) return false;
-  return true;
+  return childrenOf(value, kind).every(canFreeze);
 }
 
-function childrenOf(value: object, kind: Kind): Iterable<unknown> {
-  if (kind === 'array' || kind === 'set') return value as Iterable<unknown>;
+function childrenOf(value: object, kind: Kind): unknown[] {
+  if (kind === 'set') return [...(value as Set<unknown>)];
   if (kind !== 'map') return Object.values(value);
   const map = value as Map<unknown, unknown>;
   return [...map.keys(), ...map.values()];
+}
+
+function copyFrozen(value: unknown): unknown {
+  if (!isObject(value)) return value;
+  const kind = kindOf(value);
+  const own = withFrozenChildren(value, kind);
+  const guards = GUARDS[kind];
+  return Object.freeze(guards ? Object.defineProperties(own, guards) : own);
+}
+
+function withFrozenChildren(value: object, kind: Kind): object {
+  switch (kind) {
+    case 'array':
+      return (value as unknown[]).map(copyFrozen);
+    case 'date':
+      return new Date((value as Date).getTime());
+    case 'set':
+      return new Set([...(value as Set<unknown>)].map(copyFrozen));
+    case 'map':
+      return new Map([...(value as Map<unknown, unknown>)].map(([key, item]) => [copyFrozen(key), copyFrozen(item)]));
+    default: {
+      // Freezing a bare `{ ...value }` gives it a hidden class of its own on Node 20, which slows all who read it.
+      const fields: Fields = { __proto__: hasNullPrototype(value) ? null : Object.prototype, ...value };
+      for (const key of Object.keys(fields)) if (isObject(fields[key])) fields[key] = copyFrozen(fields[key]);
+      return fields;
+    }
+  }
 }

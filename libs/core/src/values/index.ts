@@ -1,8 +1,9 @@
 export { containsJson } from './contains-json.js';
+export { type Copier, copierOf } from './copier.js';
 export { copy } from './copy.js';
 export { decodeValue, UnknownClassError } from './decode.js';
 export { encodeValue, learnClasses } from './encode.js';
-export { freeze } from './freeze.js';
+export { frozenCopy } from './freeze.js';
 export { heapSizeOf } from './heap-size.js';
 export { registerClass } from './register-class.js';
 export { sameValue } from './same-value.js';

@@ -5,7 +5,16 @@ import { Decimal } from 'decimal.js';
 import { transformSync } from 'esbuild';
 import ts from 'typescript';
 import { UncacheableValueError } from '../support/errors.js';
-import { containsJson, copy, decodeValue, encodeValue, freeze, registerClass, sameValue, snapshot } from './index.js';
+import {
+  containsJson,
+  copy,
+  decodeValue,
+  encodeValue,
+  frozenCopy,
+  registerClass,
+  sameValue,
+  snapshot,
+} from './index.js';
 
 /** What a hit gives: from memory, and from a shared store. */
 function hitsOf(value) {
@@ -133,7 +142,7 @@ describe('a hit is of the same class', () => {
 test('an instance is not frozen, is compared with its class, and is matched as its JSON', () => {
   const id = new ObjectId();
   const kept = snapshot({ id, user: new User() }).value;
-  expect([freeze(kept), Object.isFrozen(kept)]).toEqual([false, false]);
+  expect(frozenCopy(kept)).toBeUndefined();
   expect(sameValue(kept, copy(kept))).toBe(true);
   expect(sameValue(new User(), { ...new User() })).toBe(false);
   expect(sameValue(new User(), Object.assign(new User(), { passwordHash: 'other' }))).toBe(false);

@@ -1,7 +1,8 @@
 import { inspect } from 'node:util';
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
-import { copy, decodeValue, encodeValue, freeze, sameValue, snapshot } from './index.js';
+import { COPIES_BEFORE_COMPILING } from './copier.js';
+import { copierOf, copy, decodeValue, encodeValue, frozenCopy, sameValue, snapshot } from './index.js';
 
 const RUNS = { seed: 20_240_612, numRuns: 400 };
 const kept = (value) => snapshot(value).value;
@@ -41,12 +42,17 @@ function objectsIn(value) {
   return [value, ...children.flatMap(objectsIn)];
 }
 
+function compiledCopy(value) {
+  const copier = copierOf(value);
+  for (let count = 0; count < COPIES_BEFORE_COMPILING; count++) copier.copy(value);
+  return copier.copy(value);
+}
+
 test('a value comes back as it went in, by every route, and shares nothing', () => {
   fc.assert(
     fc.property(anyValue, fc.boolean(), (value, frozen) => {
-      const stored = kept(value);
-      if (frozen) freeze(stored);
-      const results = [copy(stored), decodeValue(encodeValue(stored))];
+      const stored = (frozen && frozenCopy(kept(value))) || kept(value);
+      const results = [copy(stored), compiledCopy(stored), decodeValue(encodeValue(stored))];
       for (const result of [stored, ...results]) {
         expect(shown(result)).toBe(shown(value));
         expect(sameValue(result, stored)).toBe(true);
@@ -57,6 +63,56 @@ test('a value comes back as it went in, by every route, and shares nothing', () 
     }),
     RUNS,
   );
+});
+
+describe('a compiled copy', () => {
+  const order = (id) => ({
+    id,
+    class: null,
+    at: new Date(id),
+    tags: ['a'],
+    lines: [{ n: id }, { n: 2 }],
+    to: { v: 1 },
+  });
+
+  test('serves every value of its shape, and only those', () => {
+    const copier = copierOf(order(1));
+    compiledCopy(order(1));
+    const longer = { ...order(2), lines: [{ n: 1 }, { n: 'two' }, { n: null }] };
+    expect(copierOf(longer)).toBe(copier);
+    expect(copier.copy(longer)).toStrictEqual(longer);
+    for (const lines of [[], [{ n: 1 }, null], [{ n: 1 }, { n: {} }], [{ n: 1 }, { n: 1, more: 1 }], null]) {
+      const other = { ...order(3), lines };
+      const result = compiledCopy(other);
+      expect(result).toStrictEqual(other);
+      expect(objectsIn(result).filter((part) => objectsIn(other).includes(part))).toEqual([]);
+    }
+  });
+
+  test.each(['a:1,b', 'a}', '__proto__', 'a\n', 'é', '0', '', inspect.custom])('keeps the name %p as data', (name) => {
+    const value = { first: [{ [name]: { inner: 1 } }] };
+    const [result] = compiledCopy(value).first;
+    expect(Reflect.ownKeys(result)).toEqual([name]);
+    expect(Object.getPrototypeOf(result)).toBe(Object.prototype);
+  });
+
+  test('is tried once, and done without where Node allows no code from text', () => {
+    const compile = jest.spyOn(globalThis, 'Function').mockImplementation(() => {
+      throw new EvalError('Code generation from strings disallowed for this context');
+    });
+    const results = [compiledCopy({ refused: [1] }), compiledCopy({ refused: [2] })];
+    const tries = compile.mock.calls.length;
+    compile.mockRestore();
+    expect([results, tries]).toEqual([[{ refused: [1] }, { refused: [2] }], 1]);
+  });
+
+  test('still copies once other shapes have taken its place', () => {
+    const copier = copierOf(order(1));
+    compiledCopy(order(1));
+    for (let n = 0; n < 500; n++) copierOf({ [`shape${n}`]: 1 });
+    expect(copierOf(order(1))).not.toBe(copier);
+    expect(copier.copy(order(1))).toStrictEqual(order(1));
+  });
 });
 
 test('encoded text survives UTF-8 and holds no NUL', () => {
@@ -128,8 +184,7 @@ describe('freeze', () => {
     (value) => value.set.delete(1),
     (value) => [...value.set][0].push(1),
   ])('stops change %#, which a copy allows', (change) => {
-    const value = kept(make());
-    expect(freeze(value)).toBe(true);
+    const value = frozenCopy(kept(make()));
     expect(() => change(value)).toThrow(TypeError);
     change(copy(value));
     expect(value).toStrictEqual(make());
@@ -137,7 +192,7 @@ describe('freeze', () => {
 
   test.each([Buffer.from('a'), new ArrayBuffer(1), /a/g])('leaves a value that holds %p alone', (part) => {
     const value = kept({ first: {}, parts: new Set([part]) });
-    expect(freeze(value)).toBe(false);
+    expect(frozenCopy(value)).toBeUndefined();
     expect(objectsIn(value).some(Object.isFrozen)).toBe(false);
   });
 });

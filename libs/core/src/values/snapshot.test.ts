@@ -3,7 +3,7 @@ import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from '@jest/globals';
 import { LimitExceededError, UncacheableValueError } from '../support/errors.js';
 import { LIMITS } from '../support/limits.js';
-import { containsJson, copy, decodeValue, encodeValue, freeze, sameValue, snapshot } from './index.js';
+import { containsJson, copierOf, copy, decodeValue, encodeValue, frozenCopy, sameValue, snapshot } from './index.js';
 import { MAX_DEPTH } from './walk.js';
 
 const kept = (value) => snapshot(value).value;
@@ -116,8 +116,7 @@ describe('limits', () => {
     const part = { text: 'a'.repeat(10_000), at: new Date(0) };
     const { value, bytes } = snapshot([part, part]);
     expect(bytes).toBeGreaterThan(20_000);
-    expect(freeze(value)).toBe(true);
-    const [first, second] = copy(value);
+    const [first, second] = copy(frozenCopy(value));
     expect(first).toEqual(part);
     expect(first).not.toBe(second);
   });
@@ -133,7 +132,7 @@ describe('limits', () => {
     ['Maps', (inner) => new Map([['a', inner]])],
   ])('everything works on the deepest %s, and deeper ones are refused', (_, wrap) => {
     const value = kept(nest(MAX_DEPTH, wrap));
-    expect(freeze(value)).toBe(true);
+    expect(sameValue(frozenCopy(value), copierOf(value).copy(value))).toBe(true);
     expect(sameValue(decodeValue(encodeValue(value)), copy(value))).toBe(true);
     expect(containsJson(value, value)).toBe(true);
     expect(() => snapshot(wrap(value))).toThrow(`… is nested more than ${MAX_DEPTH} levels deep`);

@@ -13,7 +13,7 @@ export interface Snapshot {
 /**
  * Checks a value and makes a copy that shares no data with it. docs/reference/values.md says what is kept.
  * `bytes` approximates the serialized size, and is at least 1. A large part that the value refers to twice may be
- * one object in the result too, so hand out a `copy` or `freeze` it.
+ * one object in the result too, so hand out a `copy` or a `frozenCopy`.
  */
 export function snapshot(value: unknown): Snapshot {
   const walk = new FaithfulWalk();

@@ -173,6 +173,7 @@ export class DraftWriter {
       value: kept.value,
       bytes: kept.bytes,
       frozen: false,
+      copier: undefined,
     };
   }
 }

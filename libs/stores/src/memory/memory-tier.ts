@@ -1,4 +1,4 @@
-import { type Entry, freeze, type LocalTier } from '@keytracker/core';
+import { type Entry, frozenCopy, type LocalTier } from '@keytracker/core';
 import { LRUCache } from 'lru-cache';
 import { sizeOf } from './size-of.js';
 
@@ -29,7 +29,8 @@ export class MemoryTier implements LocalTier {
       this.#entries.delete(entry.slot);
       return false;
     }
-    const kept = this.#frozen && !entry.frozen ? { ...entry, frozen: freeze(entry.value) } : entry;
+    const value = this.#frozen && !entry.frozen ? frozenCopy(entry.value) : undefined;
+    const kept = value === undefined ? entry : { ...entry, value, frozen: true };
     this.#entries.set(entry.slot, kept, { size });
     if (this.#entries.size > this.#maxEntries) this.#entries.pop();
     return true;

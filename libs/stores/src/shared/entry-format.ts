@@ -150,6 +150,7 @@ function toEntry(header: Header, slot: string, value: unknown): Entry {
     value,
     bytes,
     frozen: false,
+    copier: undefined,
   };
 }
 
