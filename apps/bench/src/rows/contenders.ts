@@ -7,6 +7,7 @@ export type Entrant = Omit<Setup, 'registry' | 'redis' | 'schema' | 'tiers'>;
 
 export const KEYTRACKER = { library: 'contenders/keytracker' };
 export const BARE = { library: 'contenders/bare' };
+export const FLOOR = { library: 'contenders/floor' };
 export const LIBRARIES: Record<string, Entrant> = {
   keytracker: KEYTRACKER,
   bentocache: { library: 'peers/bentocache' },

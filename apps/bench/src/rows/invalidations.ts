@@ -2,14 +2,15 @@ import { atLeast, atMost } from '../report/results.js';
 import type { Bench, Row } from '../run/bench.js';
 import { check } from '../run/timing.js';
 import type { open as openFloor } from '../workers/floor.js';
+import type { open as openReadingFloor } from '../workers/reading-floor.js';
 import type { Place } from '../workload.js';
-import { enter, KEYTRACKER, LIBRARIES, spawnCache, type Worker } from './contenders.js';
+import { enter, FLOOR, KEYTRACKER, LIBRARIES, spawnCache, type Worker } from './contenders.js';
 
 export const invalidate: Row = {
   id: 'invalidate',
   title: 'Awaited invalidation, 64 callers at once',
   async run(bench) {
-    const turns = await enter(bench, LIBRARIES, { tiers: 'both' });
+    const turns = await enter(bench, { ...LIBRARIES, floor: FLOOR }, { tiers: 'both' });
     await bench.inTurn(
       'invalidations/s',
       400,
@@ -57,11 +58,22 @@ async function startFloor(bench: Bench, place: Place): Promise<Caller> {
   return bench.spawn<typeof openFloor>('workers/floor', { ...place, others: OTHERS });
 }
 
+async function startReadingFloor(bench: Bench, place: Place): Promise<Caller> {
+  const caller = await bench.spawn<typeof openReadingFloor>('workers/reading-floor', { ...place, others: OTHERS });
+  await Promise.all(
+    Array.from({ length: OTHERS }, () => bench.spawn<typeof openReadingFloor>('workers/reading-floor', place)),
+  );
+  return caller;
+}
+
 export const latency: Row = {
   id: 'latency',
   title: 'One awaited invalidation, 4 other processes',
   async run(bench) {
-    const callers: Record<string, Caller> = { floor: await startFloor(bench, bench.place()) };
+    const callers: Record<string, Caller> = {
+      floor: await startFloor(bench, bench.place()),
+      'floor that reads': await startReadingFloor(bench, bench.place()),
+    };
     for (const name of Object.keys(LIBRARIES)) {
       callers[name] = await startLibrary(bench, name, bench.place(), name === 'keytracker' ? name : undefined);
     }

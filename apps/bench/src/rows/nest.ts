@@ -41,7 +41,7 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
         const turns: Parameters<typeof bench.inTurn>[2] = {};
         for (const [name, flavour] of Object.entries(flavours))
           turns[name + suffix] = await turnOf(flavour, name + suffix, node);
-        await bench.inTurn('requests/s', 800, turns);
+        await bench.inSlices('requests/s', 800, turns);
         const [ours, rival] = Object.keys(turns);
         targets.push(atLeast(ratio, ours!, rival!));
       }
@@ -53,7 +53,7 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
 export const nestHit = nestRow(
   'nest-hit',
   'Nest route, hits over HTTP',
-  { keytracker: 'cached', CacheInterceptor: 'interceptor' },
+  { keytracker: 'cached', CacheInterceptor: 'interceptor', floor: 'ready' },
   1.2,
 );
 export const nestPlain = nestRow(

@@ -29,7 +29,7 @@ export const proxyHit: Row = {
     const varnish = programOf('varnishd') && (await launchProxy('varnishd', origin));
     if (!varnish) console.log('Varnish is not installed, so the row goes without it.');
     try {
-      await bench.inTurn('requests/s', 800, {
+      await bench.inSlices('requests/s', 800, {
         keytracker: await turnOf(await ours.port()),
         'node:http': await turnOf(await bare.port()),
         ...(varnish && { Varnish: await turnOf(Number(new URL(varnish.url).port)) }),

@@ -2,12 +2,12 @@ import { atLeast, atMost } from '../report/results.js';
 import type { Bench, Row } from '../run/bench.js';
 import { check } from '../run/timing.js';
 import type { open as openNoise } from '../workers/noise.js';
-import { BARE, enter, type Entrant, KEYTRACKER, LIBRARIES, spawnCache } from './contenders.js';
+import { BARE, enter, type Entrant, FLOOR, KEYTRACKER, LIBRARIES, spawnCache } from './contenders.js';
 
 async function memoryHits(bench: Bench, shared: boolean, more: Record<string, Entrant> = {}): Promise<void> {
   const entrants = { ...LIBRARIES, 'keytracker, no scope': { ...KEYTRACKER, unscoped: true }, ...more };
   const turns = await enter(bench, entrants, { tiers: 'memory', shared }, bench.size(10_000, 100));
-  await bench.inTurn(
+  await bench.inSlices(
     'hits/s',
     300,
     turns((worker, ms) => worker.hits(ms, 1)),
@@ -42,17 +42,18 @@ export const redis: Row = {
   title: 'Redis-only hit',
   async run(bench) {
     const entries = bench.size(2000, 100);
-    const floors = { ioredis: BARE, 'ioredis, in a scope': { ...BARE, scoped: true } };
+    const floors = { ioredis: BARE, 'ioredis, in a scope': { ...BARE, scoped: true }, floor: FLOOR };
     const turns = await enter(bench, { ...LIBRARIES, ...floors }, { tiers: 'redis' }, entries);
-    await bench.inTurn(
+    await bench.inSlices(
       'hits/s',
       250,
       turns((worker, ms) => worker.hits(ms, 1)),
     );
     const many = turns((worker, ms) => worker.hits(ms, 32));
     const batching = await spawnCache(bench, { ...bench.place(), ...BARE, tiers: 'redis', batches: true }, entries);
-    await bench.inTurn('hits/s', 250, {
+    await bench.inSlices('hits/s', 250, {
       'keytracker, 32 at once': many.keytracker!,
+      'floor, 32 at once': many.floor!,
       'ioredis, 32 at once': (ms) => batching.hits(ms, 32),
     });
 
@@ -77,7 +78,7 @@ export const fill: Row = {
   id: 'fill',
   title: 'Fill into memory and Redis, 32 at once',
   async run(bench) {
-    const turns = await enter(bench, LIBRARIES, { tiers: 'both' });
+    const turns = await enter(bench, { ...LIBRARIES, floor: FLOOR }, { tiers: 'both' });
     const keys = () => bench.stage.redis.call<number>('dbsize');
     let droppedInAll = 0;
     await bench.inTurn(

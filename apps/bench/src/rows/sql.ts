@@ -21,7 +21,7 @@ export const sqlRead: Row = {
   title: 'A read of one row by a known statement, tracked from SQL',
   async run(bench) {
     await withApps(bench, (tracked, untracked) =>
-      bench.inTurn('reads/s', 2000, {
+      bench.inSlices('reads/s', 2000, {
         'tracked, 1 at once': (ms) => tracked.reads(ms, 1),
         'untracked, 1 at once': (ms) => untracked.reads(ms, 1),
         'tracked, 32 at once': (ms) => tracked.reads(ms, 32),

@@ -12,7 +12,9 @@ import type { RedisServer } from './servers.js';
 
 /** Long enough for V8 to have compiled the hot paths, also on a slow machine. */
 const WARM_UP_MS = 2500;
+const SLICE_MS = 150;
 
+type Turns = Record<string, (ms: number) => Promise<number>>;
 type Open = (setup: never) => Promise<object>;
 
 /** A worker's methods, as its parent calls them. */
@@ -107,18 +109,34 @@ export class Bench {
   }
 
   /** Warms each up, then gives each a turn of `ms` in every round. Who goes first rotates. */
-  async inTurn(unit: string, ms: number, turns: Record<string, (ms: number) => Promise<number>>): Promise<void> {
+  inTurn(unit: string, ms: number, turns: Turns): Promise<void> {
+    return this.#alternate(unit, this.size(ms, 100), 1, turns);
+  }
+
+  /**
+   * As `inTurn`, for steady work that leaves nothing behind. The turns of a round are cut into slices that alternate,
+   * so that a host whose speed drifts is the same to all.
+   */
+  inSlices(unit: string, ms: number, turns: Turns): Promise<void> {
+    const slices = this.size(Math.ceil(ms / SLICE_MS), 1);
+    return this.#alternate(unit, this.size(ms, 100) / slices, slices, turns);
+  }
+
+  async #alternate(unit: string, ms: number, slices: number, turns: Turns): Promise<void> {
     const entries = Object.entries(turns);
-    const length = this.size(ms, 100);
     for (const [name, turn] of entries) {
       await turn(this.size(WARM_UP_MS, 100));
       this.record(name, unit);
     }
     for (let round = 0; round < this.stage.options.rounds; round++) {
-      for (const index of entries.keys()) {
-        const [name, turn] = entries[(index + round) % entries.length]!;
-        this.record(name, unit, await turn(length));
+      const means = entries.map(() => 0);
+      for (let slice = 0; slice < slices; slice++) {
+        for (const offset of entries.keys()) {
+          const index = (offset + round + slice) % entries.length;
+          means[index]! += (await entries[index]![1](ms)) / slices;
+        }
       }
+      for (const [index, [name]] of entries.entries()) this.record(name, unit, means[index]!);
     }
   }
 
