@@ -1,13 +1,12 @@
-import { digest, Routine } from '@keytracker/core';
+import { Routine } from '@keytracker/core';
 import { Redis } from 'ioredis';
 import { LRUCache } from 'lru-cache';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-import pg from 'pg';
-import { connect } from '../run/connect.js';
 import { check, now } from '../run/timing.js';
 import { APP, type Contender, keyOf, type Setup, teamOf, TTL_MS } from '../workload.js';
+import { BareRegistry } from './bare-registry.js';
 
 const LINKS_A_BATCH = 1000;
 const LINK_DELAY_MS = 10;
@@ -19,22 +18,16 @@ const CHECKSUM_DIGITS = 8;
  */
 export async function open(setup: Setup): Promise<Contender> {
   const { schema } = setup;
-  await (await connect(setup)).close();
-  const database = new pg.Pool({ connectionString: setup.registry, max: 2 });
+  const registry = await BareRegistry.open(setup);
   const redis = new Redis(setup.redis, { enableAutoPipelining: setup.tiers === 'both' });
   const memory = setup.tiers === 'both' ? new LRUCache<string, string>({ max: 100_000 }) : undefined;
   const storage = new AsyncLocalStorage();
   const epoch = randomUUID();
   const read = gathered((keys: string[]) => redis.mget(keys));
-  const log = gathered(async (targets: object[]) => {
-    await database.query(`select ${schema}.append_routed($1, $2)`, [JSON.stringify(targets), APP]);
-    await database.query(`select ${schema}.progress_of(null, '[{"kind": "tracker", "name": "User"}]')`);
-    return [];
-  });
+  const log = gathered((subjects: string[]) => registry.deliver(subjects).then(() => []));
   const unlinked: object[] = [];
   const links = new Routine(async () => {
-    const batch = JSON.stringify(unlinked.splice(0, LINKS_A_BATCH));
-    await database.query(`select ${schema}.record_entries($1, $2)`, [APP, batch]);
+    await registry.link(unlinked.splice(0, LINKS_A_BATCH));
     return unlinked.length === 0 ? undefined : unlinked.length < LINKS_A_BATCH ? LINK_DELAY_MS : 0;
   });
 
@@ -57,9 +50,8 @@ export async function open(setup: Setup): Promise<Contender> {
     fill: (id, load) =>
       storage.run({}, async () => (await read(schema + keyOf(id))) ?? store(id, JSON.stringify(await load()))),
     invalidate(id) {
-      const subject = `User(${id})`;
       memory?.delete(keyOf(id));
-      return log({ id: digest(subject), kind: 'tracker', subject, qualifiers: '{}', soft: false });
+      return log(`User(${id})`);
     },
     async drain() {
       do await links.run();

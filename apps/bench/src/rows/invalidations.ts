@@ -59,10 +59,9 @@ async function startFloor(bench: Bench, place: Place): Promise<Caller> {
 }
 
 async function startReadingFloor(bench: Bench, place: Place): Promise<Caller> {
-  const caller = await bench.spawn<typeof openReadingFloor>('workers/reading-floor', { ...place, others: OTHERS });
-  await Promise.all(
-    Array.from({ length: OTHERS }, () => bench.spawn<typeof openReadingFloor>('workers/reading-floor', place)),
-  );
+  const start = (calls: boolean) => bench.spawn<typeof openReadingFloor>('workers/reading-floor', { ...place, calls });
+  const caller = await start(true);
+  await Promise.all(Array.from({ length: OTHERS }, () => start(false)));
   return caller;
 }
 
@@ -72,7 +71,7 @@ export const latency: Row = {
   async run(bench) {
     const callers: Record<string, Caller> = {
       floor: await startFloor(bench, bench.place()),
-      'floor that reads': await startReadingFloor(bench, bench.place()),
+      'floor on the registry': await startReadingFloor(bench, bench.place()),
     };
     for (const name of Object.keys(LIBRARIES)) {
       callers[name] = await startLibrary(bench, name, bench.place(), name === 'keytracker' ? name : undefined);

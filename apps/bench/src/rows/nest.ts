@@ -53,7 +53,7 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
 export const nestHit = nestRow(
   'nest-hit',
   'Nest route, hits over HTTP',
-  { keytracker: 'cached', CacheInterceptor: 'interceptor', floor: 'ready' },
+  { keytracker: 'cached', CacheInterceptor: 'interceptor', 'a ready answer': 'ready', floor: 'floor' },
   1.2,
 );
 export const nestPlain = nestRow(

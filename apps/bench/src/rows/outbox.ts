@@ -8,6 +8,7 @@ const TRANSACTIONS = { 'one update': 1, 'read, update, insert': 3 } as const;
 const EXTRAS: Record<string, Extra> = {
   '': 'nothing',
   ' + select 1': 'round trip',
+  ' + bare outbox': 'bare outbox',
   ' + invalidate()': 'invalidate()',
   ' + trigger': 'trigger',
 };
@@ -20,7 +21,8 @@ export const outbox: Row = {
     await bench.database.query(`create database ${DATABASE}`);
     try {
       const url = Object.assign(new URL(place.registry), { pathname: DATABASE }).href;
-      const app = await bench.spawn<typeof open>('workers/committer', { ...place, url }, 'keytracker');
+      const setup = { ...place, url, floorSchema: bench.place().schema };
+      const app = await bench.spawn<typeof open>('workers/committer', setup, 'keytracker');
       const swept = (): Promise<number> => bench.number(`select min(swept_through) from ${place.schema}.apps`);
       const turns: Record<string, (ms: number) => Promise<number>> = {};
       for (const [name, statements] of Object.entries(TRANSACTIONS)) {

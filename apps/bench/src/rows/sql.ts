@@ -1,15 +1,14 @@
 import pg from 'pg';
 import { atLeast } from '../report/results.js';
 import type { Bench, Remote, Row } from '../run/bench.js';
-import { until } from '../run/timing.js';
+import { now, until } from '../run/timing.js';
 import type { open, Table } from '../workers/sql-app.js';
 
 const DATABASE = 'bench_sql';
 
-/** The least that can report a change, and a log to move its reports to. */
+/** The least that can report a change. */
 const BARE_TRIGGER = `
   create unlogged table bare_changes (id integer, email text);
-  create table bare_log (position bigserial primary key, id integer, email text);
   create function bare_report() returns trigger language plpgsql as $$
     begin insert into bare_changes values (new.id, new.email); return null; end $$;
   create trigger report after update on bare_people for each row execute function bare_report()`;
@@ -41,7 +40,10 @@ export const sqlUpdate: Row = {
       const turn =
         (app: App, table: Table, logs = false) =>
         async (ms: number) => {
-          const { rate, position } = await app.updates(ms, table, logs);
+          const { count, start } = await app.updates(ms, table, logs);
+          // The clock runs until the last change is delivered, whoever has made it.
+          const position = table === 'people' ? await tracked.deliver() : 0;
+          const rate = (count * 1000) / (now() - start);
           // Or what is left of the sweep would slow the next turn, which may be the baseline's.
           await until('the sweep', async () => (await swept()) >= position);
           return rate;
@@ -51,7 +53,7 @@ export const sqlUpdate: Row = {
         'by another program': turn(untracked, 'people'),
         'by a tracked process': turn(tracked, 'people'),
         'a bare trigger': turn(untracked, 'bare_people'),
-        'a bare trigger and log': turn(untracked, 'bare_people', true),
+        'a bare trigger and delivery': turn(untracked, 'bare_people', true),
       });
     });
     return ['by another program', 'by a tracked process'].map((name) => atLeast(0.7, name, 'without triggers'));
@@ -68,7 +70,7 @@ async function withApps(
   await bench.database.query(`create database ${DATABASE}`);
   try {
     await createTables(url, people);
-    const setup = { ...place, url, people };
+    const setup = { ...place, url, people, floorSchema: bench.place().schema };
     const tracked = await bench.spawn<typeof open>('workers/sql-app', { ...setup, tracks: true }, 'keytracker');
     // In a registry of its own, so that it has no part in delivering or confirming.
     const alone = { ...setup, ...bench.place(), tracks: false };

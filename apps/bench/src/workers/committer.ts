@@ -1,4 +1,6 @@
+import { Routine } from '@keytracker/core';
 import pg from 'pg';
+import { BareRegistry } from '../contenders/bare-registry.js';
 import { connect } from '../run/connect.js';
 import { serve } from '../run/serve.js';
 import { check, now, repeat, until } from '../run/timing.js';
@@ -6,12 +8,13 @@ import { type Place, User } from '../workload.js';
 
 const CONNECTIONS = 32;
 const USERS = 100_000;
+const GATHER_MS = 100;
 
 /** What a transaction adds to its own work. A round trip is the least that any statement of ours could cost. */
-export type Extra = 'nothing' | 'round trip' | 'invalidate()' | 'trigger';
+export type Extra = 'nothing' | 'round trip' | 'bare outbox' | 'invalidate()' | 'trigger';
 
 /** An app that commits to a database of its own, and relays that database's outbox. */
-export async function open({ url, ...place }: Place & { url: string }) {
+export async function open({ url, floorSchema, ...place }: Place & { url: string; floorSchema: string }) {
   const cache = await connect(place, { outbox: url, trackers: [User] });
   const pool = new pg.Pool({ connectionString: url, max: CONNECTIONS, idleTimeoutMillis: 0 });
   await pool.query(`
@@ -20,10 +23,17 @@ export async function open({ url, ...place }: Place & { url: string }) {
     alter table users add primary key (id);
     alter table watched_users add primary key (id);
     create table events (id bigserial primary key, user_id integer not null);
+    create table bare_outbox (user_id integer not null);
     create function user_changed() returns trigger language plpgsql as
       $$ begin perform ${place.schema}.invalidate('User', old.id); return null; end $$;
     create trigger user_changed after update on watched_users for each row execute function user_changed();
     analyze`);
+  const registry = await BareRegistry.open({ ...place, schema: floorSchema });
+  const bareRelay = new Routine(async () => {
+    const { rows } = await pool.query<{ user_id: number }>('delete from bare_outbox returning user_id');
+    if (rows.length > 0) await registry.deliver(rows.map((row) => `User(${row.user_id})`));
+    return rows.length > 0 ? GATHER_MS : undefined;
+  });
   let next = 0;
 
   async function commit(statements: 1 | 3, extra: Extra): Promise<void> {
@@ -36,8 +46,10 @@ export async function open({ url, ...place }: Place & { url: string }) {
       await transaction.query(`update ${table} set version = version + 1 where id = $1`, [id]);
       if (statements === 3) await transaction.query('insert into events (user_id) values ($1)', [id]);
       if (extra === 'round trip') await transaction.query('select 1');
+      if (extra === 'bare outbox') await transaction.query('insert into bare_outbox values ($1)', [id]);
       if (extra === 'invalidate()') await cache.invalidate(User(id), { transaction });
       await transaction.query('commit');
+      if (extra === 'bare outbox') bareRelay.plan(GATHER_MS);
     } finally {
       transaction.release();
     }
@@ -64,6 +76,7 @@ export async function open({ url, ...place }: Place & { url: string }) {
       await repeat(ms, CONNECTIONS, () => commit(statements, extra));
       const invalidates = extra === 'invalidate()' || extra === 'trigger';
       if (invalidates) await drain();
+      if (extra === 'bare outbox') await bareRelay.run();
       const [count, elapsed] = [next - first, now() - start];
       check(cache.stats().position - position >= (invalidates ? count : 0), 'The log lacks invalidations');
       return { rate: (count * 1000) / elapsed, position: cache.stats().position };

@@ -1,16 +1,16 @@
 import 'reflect-metadata';
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
-import { applyDecorators, Controller, Get, Module, type NestInterceptor, Param, UseInterceptors } from '@nestjs/common';
+import { applyDecorators, Controller, Get, Module, Param, UseGuards, UseInterceptors } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Server, ServerResponse } from 'node:http';
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { of } from 'rxjs';
+import { checkedAnswer, lastGuard, readyAnswer } from '../contenders/nest-floors.js';
 import { makeRoomForProperties } from '../run/borrowed.js';
 import { serve } from '../run/serve.js';
 import { APP, type Place, Team, TTL_MS, User, type Value, valueOf } from '../workload.js';
 
-export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain' | 'scoped' | 'ready';
+export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain' | 'scoped' | 'ready' | 'floor';
 
 interface Express {
   request: object;
@@ -30,21 +30,10 @@ function help(express: Express, scoped: boolean): void {
   };
 }
 
-/** The least that a hit can do: it has its text and ETag ready, and looks nothing up. */
-function readyAnswer(): NestInterceptor {
-  const body = JSON.stringify(valueOf(7));
-  const headers = new Map(Object.entries({ 'Content-Type': 'application/json', ETag: 'W/"ready"', 'X-Cache': 'HIT' }));
-  return {
-    intercept(context) {
-      context.getArgByIndex<ServerResponse>(1).setHeaders(headers);
-      return of(body);
-    },
-  };
-}
-
 async function partsOf(flavour: Flavour, { registry, schema, lease, registryTimeout }: Place) {
   if (flavour === 'plain' || flavour === 'scoped') return { imports: [], decorators: [] };
-  if (flavour === 'ready') return { imports: [], decorators: [UseInterceptors(readyAnswer())] };
+  if (flavour === 'ready') return { imports: [], decorators: [UseInterceptors(readyAnswer)] };
+  if (flavour === 'floor') return { imports: [], decorators: [UseGuards(lastGuard), UseInterceptors(checkedAnswer)] };
   if (flavour === 'interceptor') {
     return { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
   }
@@ -84,7 +73,7 @@ export async function open(setup: Place & { flavour: Flavour }) {
 
   const app = await NestFactory.create(App, { logger: ['error'] });
   if (setup.flavour !== 'cached' && setup.flavour !== 'module') {
-    help(app.getHttpAdapter().getInstance() as Express, ['scoped', 'ready'].includes(setup.flavour));
+    help(app.getHttpAdapter().getInstance() as Express, ['scoped', 'ready', 'floor'].includes(setup.flavour));
   }
   const server = (await app.listen(0, '127.0.0.1')) as Server;
   return { port: () => (server.address() as AddressInfo).port, handled: () => handled };

@@ -1,44 +1,21 @@
-import { Routine } from '@keytracker/core';
+import { digest, Routine } from '@keytracker/core';
+import { randomUUID } from 'node:crypto';
 import pg from 'pg';
+import { BareRegistry } from '../contenders/bare-registry.js';
 import { median } from '../report/statistics.js';
 import { serve } from '../run/serve.js';
-import { check, repeat, timed } from '../run/timing.js';
-import type { Place } from '../workload.js';
-
-const MOST_POLLS = 10_000;
+import { repeat, timed } from '../run/timing.js';
+import { APP, type Place } from '../workload.js';
 
 /**
- * The floor of `floor.ts`, for processes that believe no notification and answer in a table, as released ones do. Each
- * reads the new rows and then notes its position. The caller, which is given `others`, polls for those.
+ * As `floor.ts`, on the registry's tables, which released processes read and write too. Each other process believes no
+ * notification: it reads the new rows, and then notes its position. The caller polls for those.
  */
-export async function open({ registry, schema, others }: Place & { others?: number }) {
-  const client = new pg.Client(registry);
-  await client.connect();
-  const first = async (text: string, ...values: unknown[]): Promise<number> =>
-    Number((await client.query({ text, values, rowMode: 'array' })).rows[0]?.[0]);
-
-  if (others !== undefined) {
-    await client.query(`create schema ${schema}; create table ${schema}.rows (id bigserial primary key, subject text);
-      create unlogged table ${schema}.members (pid integer primary key, position bigint) with (fillfactor = 30)`);
-  } else {
-    let position = 0;
-    const follow = new Routine(async () => {
-      position =
-        (await first(`select id, subject from ${schema}.rows where id > $1 order by id desc`, position)) || position;
-      await first(`update ${schema}.members set position = $1 where pid = $2`, position, process.pid);
-      return undefined;
-    });
-    client.on('notification', () => void follow.run());
-    await client.query(`insert into ${schema}.members values (${process.pid}, 0); listen ${schema}`);
-  }
-
-  async function invalidate(): Promise<void> {
-    const added = `with added as (insert into ${schema}.rows (subject) values ($1) returning id)`;
-    const position = await first(`${added} select id, pg_notify($2, id::text) from added`, 'User(7)', schema);
-    const answered = `select count(*) from ${schema}.members where position >= $1`;
-    for (let polls = 0; (await first(answered, position)) < others!; polls++) check(polls < MOST_POLLS, 'No answer');
-  }
-
+export async function open({ calls, ...place }: Place & { calls: boolean }) {
+  const registry = await BareRegistry.open(place);
+  if (!calls) await follow(place);
+  let next = 0;
+  const invalidate = (): Promise<void> => registry.deliver([`User(${next++})`]);
   return {
     invalidate: async (_id: number) => void (await invalidate()),
     async invalidationLatency(ms: number) {
@@ -47,6 +24,23 @@ export async function open({ registry, schema, others }: Place & { others?: numb
       return median(times);
     },
   };
+}
+
+async function follow({ registry, schema }: Place): Promise<void> {
+  const client = new pg.Client(registry);
+  await client.connect();
+  const member = randomUUID();
+  const read = `select position, subject from ${schema}.log where position > $1 order by position desc`;
+  let position = 0;
+  const routine = new Routine(async () => {
+    position = (await client.query(read, [position])).rows[0]?.position ?? position;
+    await client.query(`update ${schema}.members set position = $1 where id = $2`, [position, member]);
+    return undefined;
+  });
+  await client.on('notification', () => void routine.run()).query(`
+    insert into ${schema}.members (id, app, host, pid, lease_ms, epoch, position, expires_at)
+    values ('${member}', '${APP}', '', 0, 0, ${schema}.current_epoch(), 0, 'infinity');
+    listen "keytracker ${digest(`${schema} ${APP}`)}"`);
 }
 
 serve(open);

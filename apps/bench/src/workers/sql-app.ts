@@ -1,6 +1,7 @@
 import { Routine } from '@keytracker/core';
 import { trackSql } from 'keytracker/pg';
 import pg from 'pg';
+import { BareRegistry } from '../contenders/bare-registry.js';
 import { connect } from '../run/connect.js';
 import { serve } from '../run/serve.js';
 import { check, now, repeat, until } from '../run/timing.js';
@@ -9,24 +10,31 @@ import type { Place } from '../workload.js';
 const CONNECTIONS = 32;
 const READ = 'select id, email, version from people where id = $1';
 
-const MOVE = 'with moved as (delete from bare_changes returning *) insert into bare_log (id, email) table moved';
+const TAKE = 'with taken as (delete from bare_changes returning *) select distinct id, email from taken';
 
 export type Table = 'people' | 'plain_people' | 'bare_people';
 
 export interface SqlSetup extends Place {
   url: string;
   people: number;
+  /** A registry that no process follows. */
+  floorSchema: string;
   /** Otherwise it only has a client, and pg is as it was published. */
   tracks: boolean;
 }
 
 /** An app that reads and updates single rows through a pool. */
-export async function open({ url, people, tracks, ...place }: SqlSetup) {
+export async function open({ url, people, tracks, floorSchema, ...place }: SqlSetup) {
   const cache = await connect(place);
   if (tracks) await trackSql(cache, { url, tables: ['people'] });
   const pool = new pg.Pool({ connectionString: url, max: CONNECTIONS, idleTimeoutMillis: 0 });
   const mover = new pg.Pool({ connectionString: url, max: 1, idleTimeoutMillis: 0 });
-  const moves = new Routine(() => mover.query(MOVE).then(() => undefined));
+  const registry = await BareRegistry.open({ ...place, schema: floorSchema });
+  const rounds = new Routine(async () => {
+    const { rows } = await mover.query<{ id: number; email: string }>(TAKE);
+    await registry.deliver(rows.flatMap(({ id, email }) => [`people(id=${id})`, `people(email=${email})`]));
+    return undefined;
+  });
   let next = 0;
 
   /** The rows show nothing unless a read is tagged and an update reaches it. */
@@ -45,23 +53,24 @@ export async function open({ url, people, tracks, ...place }: SqlSetup) {
     reads: (ms: number, callers: number) =>
       repeat(ms, callers, () => cache.run(() => pool.query(READ, [next++ % people]))),
 
-    /**
-     * Updates a second. The clock runs until the last one is delivered, also where another process does that. With
-     * `logs`, each waits for a commit, shared with others, that moves the bare trigger's report into a log.
-     */
+    /** With `logs`, each update waits for a round, shared with others, that takes the bare trigger's reports to a registry. */
     async updates(ms: number, table: Table, logs: boolean) {
       if (table === 'bare_people') await pool.query('truncate bare_changes');
       const [first, start] = [next, now()];
       const update = `update ${table} set version = version + 1 where id = $1`;
       await repeat(ms, CONNECTIONS, async () => {
         await pool.query(update, [next++ % people]);
-        if (logs) await moves.run();
+        if (logs) await rounds.run();
       });
-      if (table === 'people') {
-        const waiting = 'select from keytracker_sql.changes order by xid desc limit 1';
-        await until('an empty outbox', async () => (await pool.query(waiting)).rowCount === 0);
-      }
-      return { rate: ((next - first) * 1000) / (now() - start), position: cache.stats().position };
+      return { count: next - first, start };
+    },
+
+    /** As a writer who waits, so that the time until the next poll is not counted as work. */
+    async deliver() {
+      await pool.query('update people set version = version + 1 where id = 0');
+      const waiting = 'select from keytracker_sql.changes order by xid desc limit 1';
+      await until('an empty outbox', async () => (await pool.query(waiting)).rowCount === 0);
+      return cache.stats().position;
     },
   };
 }
