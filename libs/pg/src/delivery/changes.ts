@@ -38,9 +38,10 @@ function sourceOf(database: string, argument: string): ReturnType<typeof sources
 
 function tagsOfRows(tags: TableTags, keys: Source['keys'], values: Values): Set<string> | undefined {
   const ids = new Set([tags.anyRow]);
-  for (const row of values.flat()) {
-    for (const [index, [column, kind]] of keys.entries()) {
-      const value = row[index];
+  const rows = values.flat();
+  for (const [index, [column, kind]] of keys.entries()) {
+    // An update reports an unchanged key twice, and a text costs a digest each time.
+    for (const value of new Set(rows.map((row) => row[index]))) {
       // A null arrives as empty text, and equals nothing.
       if (value === '' && kind !== 'text') continue;
       const id = typeof value === 'string' ? tags.value(column, value) : undefined;

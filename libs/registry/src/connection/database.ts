@@ -9,7 +9,7 @@ import {
   type RawBuilder,
   sql,
 } from 'kysely';
-import type pg from 'pg';
+import pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { Connections } from './connections.js';
 import { explain, isBrokenConnection } from './failures.js';
@@ -18,7 +18,13 @@ import { explain, isBrokenConnection } from './failures.js';
 export type Schema = RawBuilder<unknown>;
 
 /** A statement that selects one JSON value as text, or nothing. Text, because an app may have changed pg's parsers. */
-export type Statement<Result> = (schema: Schema) => RawBuilder<Result>;
+export type Statement<Result> = ((schema: Schema) => RawBuilder<Result>) | Call;
+
+/** A call of one of the schema's functions. The hot statements are these, as they need no query to be built. */
+interface Call {
+  readonly calls: string;
+  readonly values: readonly unknown[];
+}
 
 export interface DatabaseOptions {
   readonly server: ServerAddress;
@@ -39,8 +45,14 @@ const compiler = new Kysely<never>({
   },
 });
 
-export function compile<Result>(statement: Statement<Result>, schema: string): CompiledQuery {
-  return statement(sql.id(schema)).compile(compiler);
+export function compile<Result>(
+  statement: Statement<Result>,
+  schema: string,
+): Pick<CompiledQuery, 'sql' | 'parameters'> {
+  if (typeof statement === 'function') return statement(sql.id(schema)).compile(compiler);
+  const { calls, values } = statement;
+  const marks = values.map((_, index) => `$${index + 1}`).join(', ');
+  return { sql: `select ${pg.escapeIdentifier(schema)}.${calls}(${marks})::text`, parameters: values };
 }
 
 export function resultOf<Result>(rows: readonly object[]): Result {

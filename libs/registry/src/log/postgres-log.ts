@@ -69,7 +69,7 @@ export class PostgresLog implements LogRegistry {
   }
 
   confirm({ epoch, position }: Stamp): Promise<boolean> {
-    return this.#schema.run((schema) => sql`select ${schema}.confirm(${this.#member.id}, ${epoch}, ${position})::text`);
+    return this.#schema.run({ calls: 'confirm', values: [this.#member.id, epoch, position] });
   }
 
   async append(targets: readonly Target[]): Promise<Appended> {

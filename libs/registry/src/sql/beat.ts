@@ -1,5 +1,4 @@
 import type { BeatRequest, LogPage, LogSlice, Stamp } from '@keytracker/core';
-import { sql } from 'kysely';
 import type { Statement } from '../connection/database.js';
 import { fromWireRows, type WireRow } from '../log/wire.js';
 import type { Member } from '../member.js';
@@ -32,9 +31,9 @@ export interface WireBeat {
 export function beat(member: Member, { turn, applied, interests, limits }: BeatRequest): Statement<WireBeat> {
   const { id, app, host, pid, lease } = member;
   const { names, heard, committed } = interests;
-  return (schema) => sql`
-    select ${schema}.beat(${id}, ${app}, ${host}, ${pid}, ${lease}, ${turn}, ${applied?.epoch}, ${applied?.position},
-      ${names}, ${heard}, ${committed}, ${limits.exact}, ${Math.min(limits.patterns, 2 ** 30)})::text`;
+  const position = [turn, applied?.epoch, applied?.position];
+  const most = [limits.exact, Math.min(limits.patterns, 2 ** 30)];
+  return { calls: 'beat', values: [id, app, host, pid, lease, ...position, names, heard, committed, ...most] };
 }
 
 export function pageOf(page: WirePage & Partial<WireTopics>, limits: BeatRequest['limits']): LogPage {

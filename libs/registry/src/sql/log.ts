@@ -32,8 +32,7 @@ export function append(
   actor: string,
   routed: boolean,
 ): Statement<WireCommit & { at: number; previous: number[] }> {
-  const name = sql.raw(routed ? 'append_routed' : 'append');
-  return (schema) => sql`select ${schema}.${name}(${JSON.stringify(targets.map(toWireTarget))}, ${actor})::text`;
+  return { calls: routed ? 'append_routed' : 'append', values: [JSON.stringify(targets.map(toWireTarget)), actor] };
 }
 
 export interface WireProgress extends Pick<Head, 'epoch'> {
@@ -46,7 +45,7 @@ export function progress(asking: string, routes: Parameters<LogRegistry['progres
       ? { kind: 'key', app, behind }
       : { kind: 'tracker', name: escapeText(trackerName), app, behind },
   );
-  return (schema) => sql`select ${schema}.progress_of(${asking}, ${JSON.stringify(asked)})::text`;
+  return { calls: 'progress_of', values: [asking, JSON.stringify(asked)] };
 }
 
 export function readLog(
