@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, expect, test } from '@jest/globals';
 import { trackedFetch } from 'keytracker/http';
 import { Book, eventually, gate, present, useOrganization } from '../support/organization.js';
@@ -39,6 +40,18 @@ test('A keeps nothing from a B that lags behind an invalidation, and caches agai
     'of another book',
   ]);
   expect([await a.getOrSet('fill', () => fromB()), await a.get('fill')]).toEqual(['new', 'new']);
+});
+
+test('a background refill keeps nothing from such a B, also where it is the first use of the name', async () => {
+  const { a, fromB } = await startLagging();
+  const writer = await organization.open({ app: 'admin' });
+  await a.getOrSet('page', () => 'no book yet', { ttl: 1, staleWhileRevalidate: '1h' });
+  const receipt = await writer.invalidate(Book(1), { wait: 'commit' });
+  await sleep(100);
+  expect(await a.run(() => a.getOrSet('page', () => fromB()))).toBe('no book yet');
+  await eventually(() => expect([a.stats().writes, a.stats().refusedWrites.outdated]).toEqual([1, 1]));
+  proxy.heal();
+  await receipt.delivered();
 });
 
 test("a scope's own invalidation spares only what B answered after applying it", async () => {

@@ -76,8 +76,9 @@ export class Beats {
       throw new RegistryUnavailableError('The registry has gone back in time');
     }
     clock.observe(page.now, sent.monotonic, performance.now());
-    view.apply(page);
     lease.pauseAt(sent.monotonic, page.nextScheduleAt - page.now);
+    // A read that has passed the lease knew of no schedule for a new name. So the name waits until that has fired.
+    view.apply(lease.untilSchedule() > 0 ? page : { ...page, earlier: [] });
     this.readAt = sent.monotonic;
     this.#awaitsDecision =
       page.undecided && (this.#awaitsDecision || page.ancestors.some(({ epoch }) => epoch === applied?.epoch));

@@ -114,7 +114,7 @@ export class RunningFill implements EnclosingFill {
     const { stamp, startedAt } = this.#basis;
     const { upstream } = this;
     if (upstream === undefined || stamp === undefined) return this.#basis;
-    return { stamp: olderOf(stamp, upstream), startedAt };
+    return { stamp: olderOf(stamp, upstream), startedAt, isUpstream: true };
   }
 
   get hasCallers(): boolean {

@@ -131,8 +131,8 @@ export class DraftWriter {
 
   #judge(draft: Draft, leased: boolean): Entry | Refusal {
     const { view, reporter } = this.#parts;
-    const { stamp: began, isOwn, startedAt } = draft.basis;
-    const lags = began !== undefined && began !== view.stamp && draft.scope.upstream === undefined;
+    const { stamp: began, isOwn, startedAt, isUpstream = draft.scope.upstream !== undefined } = draft.basis;
+    const lags = began !== undefined && began !== view.stamp && !isUpstream;
     const stamp = lags ? view.hindsight(began, startedAt) : began;
     const isLost = leased && (stamp === undefined || !view.compares(stamp));
     if (isLost && performance.now() - startedAt > LONG_SCOPE_MS) reporter.warnOnce(LOST_SCOPE);

@@ -11,6 +11,8 @@ export interface Basis {
   readonly stamp: Stamp | undefined;
   /** On the monotonic clock. */
   readonly startedAt: number;
+  /** The stamp is that of another service, which may lag. */
+  readonly isUpstream?: boolean;
   /** Whether the log row at a position is the writer's own doing, from before the value was computed. */
   readonly isOwn?: (position: number) => boolean;
 }
