@@ -7,10 +7,10 @@ const NAMES_URLS = /^\/|^[*{].*?(?:[/%]|[^ -~])/s;
 const PIECE = /\[[^\]]{0,64}\]+|(?:[a-z](?=%c[cd]))?(?:%[\da-f]{2})+|\\?.\p{M}*/gisu;
 const CHARACTER = /.\p{M}*/gsu;
 /** Written in one way only, or another character once it is escaped. */
-const FIXED = /^[\w.~/?#*!-]$/;
+const FIXED = /^[\w./?#-]$/;
 /** As in `?filter[tag]=new`. */
 const QUERY_BRACKETS = /^\[\w*\]$/;
-const SYNTAX = /^(?:\[.*|[{}\\])$/s;
+const SYNTAX = /^(?:\[.*|[*{}\\])$/s;
 
 /**
  * A list that also matches the URLs which `patterns` name in another spelling; `undefined` where there is none.

@@ -4,10 +4,16 @@ import { compileKeyFilter, escapePattern, isUsualSpelling, respellPatterns, urlS
 const reaches = (patterns: string[], key: string) =>
   [patterns, respellPatterns(patterns) ?? patterns].some((list) => compileKeyFilter(list).matches(key));
 
+const strictly = (text: string) =>
+  encodeURIComponent(text).replace(/[!'()*]/g, (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`);
+
 const ONE_URL = [
   ['/tags/crème', '/tags/cr%C3%A8me', '/tags/cr%c3%a8me', '/tags/cre%CC%80me'],
   ['/tags/a b', '/tags/a%20b'],
   ['/users/ann@example.test', '/users/ann%40example.test'],
+  ['/wiki/Foo_(bar)', '/wiki/Foo_%28bar%29'],
+  ["/search?q=O'Brien Jr", '/search?q=O%27Brien%20Jr', '/search?q=O%27Brien+Jr', "/search?q=O'Brien%20Jr"],
+  ['/search?q=a,b c', '/search?q=a,b+c', '/search?q=a%2Cb+c'],
   ['/search?q=a b', '/search?q=a+b', '/search?q=a%20b'],
   ['/search?f[tag]=😀', '/search?f%5Btag%5D=%F0%9F%98%80', '/search?f[tag]=%F0%9F%98%80'],
 ];
@@ -54,7 +60,9 @@ test('any text, as a key or a pattern, reaches each path that a route would be c
     expect(() => [urlSpellings(`/${text}`), reaches([`/${text}`], '/')]).not.toThrow();
     // With a percent sign, text may be taken for an escape.
     if (/[%\ud800]/u.test(text)) continue;
-    for (const path of [encodeURI(`/${text}`), `/${encodeURIComponent(text)}`].filter(isUsualSpelling)) {
+    for (const path of [encodeURI(`/${text}`), `/${encodeURIComponent(text)}`, `/${strictly(text)}`].filter(
+      isUsualSpelling,
+    )) {
       const reached = [urlSpellings(`/${text}`).includes(path), reaches([escapePattern(`/${text}`)], path)];
       expect([text, path, reached]).toEqual([text, path, [true, true]]);
       checked++;

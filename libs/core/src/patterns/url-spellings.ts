@@ -12,11 +12,20 @@ const FEW = /[^!-~]|["<>^`{}]/gu;
 const MANY = /[^\w.~!'()*/%-]/gu;
 const MANY_IN_QUERY = /[^\w.~!'()*%&=-]/gu;
 const FORM = /[^\w.*%&=-]/gu;
+/** A browser also escapes `'` in a query, whatever has written it. */
+const FEW_AS_SENT = /[^!-~]|["'<>]/gu;
+const MANY_AS_SENT = /[^\w.~!()*%&=-]/gu;
+/** All that RFC 3986 reserves, as Python, Go and PHP do. */
+const ALL = /[^\w.~/%-]/gu;
+const ALL_IN_QUERY = /[^\w.~%&=-]/gu;
 
-const STYLES: readonly Style[] = [FEW, MANY].flatMap((path) => [
-  { path, query: FEW, spaceInQuery: '%20' },
-  { path, query: MANY_IN_QUERY, spaceInQuery: '%20' },
-  { path, query: FORM, spaceInQuery: '+' },
+const STYLES: readonly Style[] = [FEW, MANY, ALL].flatMap((path) => [
+  ...[FEW, FEW_AS_SENT, MANY_IN_QUERY, MANY_AS_SENT, ALL_IN_QUERY].map((query): Style => ({
+    path,
+    query,
+    spaceInQuery: '%20',
+  })),
+  ...[FEW_AS_SENT, FORM, ALL_IN_QUERY].map((query): Style => ({ path, query, spaceInQuery: '+' })),
 ]);
 
 /** Characters whose escapes mean something else than they do. */
