@@ -7,17 +7,22 @@ import pg from 'pg';
 /** Starts the one Postgres that a Jest run shares. test/support/postgres.ts hands it to the tests. */
 export default async function globalSetup() {
   const { PostgresServer } = load(join(__dirname, '../../libs/testing/src/postgres/postgres-server.ts'));
-  const server = await PostgresServer.launch({ settings: { max_connections: 300, scram_iterations: 1 } });
+  const server = await PostgresServer.launch({ settings: { max_connections: 300 } });
   await storePasswordAgain(server.url);
   process.env.KEYTRACKER_TEST_POSTGRES_URL = server.url;
   globalThis.keytrackerTestPostgres = server;
 }
 
-/** With the server's `scram_iterations`: the tests connect thousands of times, and hashing was half of each. */
+/** With one round of hashing, from Postgres 16 on: the tests connect thousands of times, and hashing was half of each. */
 async function storePasswordAgain(url: string) {
   const client = new pg.Client(url);
   await client.connect();
-  await client.query(`alter role postgres password '${new URL(url).password}'`).finally(() => client.end());
+  await client
+    .query(
+      `select set_config(name, '1', false) from pg_settings where name = 'scram_iterations';
+    alter role postgres password '${new URL(url).password}'`,
+    )
+    .finally(() => client.end());
 }
 
 /** Jest loads this file as CommonJS and without moduleNameMapper, so imports that end in `.js` would not resolve. */
