@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { installScript } from '../../libs/pg/src/triggers/script.js';
 import { eventually, present } from '../support/organization.js';
-import { registryUrl, uniqueSchema } from '../support/postgres.js';
+import { createDatabase, registryUrl, uniqueSchema } from '../support/postgres.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { PEOPLE, useShop } from './harness.js';
 
@@ -193,4 +193,15 @@ test('wrong options are refused by name', async () => {
   await expect(shop.track({ tables: 'people' as never })).rejects.toThrow(/^tables must be a list/);
   await expect(shop.track({ url: 'shop' })).rejects.toThrow(/^url must be/);
   await expect(shop.track({ url: `${shop.url}x` })).rejects.toThrow(/does not exist/);
+});
+
+test('another database of the same name does not put off its deadline', async () => {
+  await shop.sql(PEOPLE);
+  await shop.track({ url: await createDatabase() }, { app: 'other', lease: '3s' });
+  const reader = await shop.track({}, { lease: '3s' });
+  await reader.hold(ONE);
+  await reader.cache.set('by hand', 1);
+  await reader.delivery.close();
+  await shop.sql(WRITE);
+  await eventually(async () => expect(await present(reader.cache, [ONE, 'by hand'])).toEqual(['by hand']));
 });

@@ -1,5 +1,5 @@
 import { describe } from '@keytracker/core';
-import { deadlineId, typedTagIds } from '@keytracker/pg';
+import { databaseTag, DEADLINE_REASON, typedTagIds } from '@keytracker/pg';
 import { type OperatorRegistry, operatorSql } from '@keytracker/registry';
 
 /** A deadline is always seconds away. */
@@ -15,10 +15,10 @@ export async function resolveSqlTracker(
   args: readonly string[],
 ): Promise<string[] | undefined> {
   const schedules = await registry.run(operatorSql.readSchedules(SOONEST, 1));
-  // Postgres spells a digest as a uuid.
-  const scheduled = new Set(schedules.map(({ id }) => id.replaceAll('-', '')));
+  const deadlines = schedules.flatMap(({ targets }) => targets).filter(({ reason }) => reason === DEADLINE_REASON);
   const databases = name.split('.').map((_, index, parts) => parts.slice(0, index + 1).join('.'));
-  if (!databases.some((database) => scheduled.has(deadlineId(database)))) return undefined;
+  if (!databases.some((database) => deadlines.some(({ subject }) => subject === databaseTag(database))))
+    return undefined;
   const ids = typedTagIds(name, args);
   if (ids !== undefined) return ids;
   throw new TypeError(

@@ -1,6 +1,6 @@
-import { type Integration, type KeyTracker, integrationOf, type Target } from '@keytracker/core';
+import { digest, type Integration, type KeyTracker, integrationOf, type Target } from '@keytracker/core';
 import { type ManagedSchema, putOffSchedule, readClock, registryOf } from '@keytracker/registry';
-import { databaseTag, deadlineId } from '../tags/table-tags.js';
+import { databaseTag, DEADLINE_REASON } from '../tags/table-tags.js';
 import { targetOf } from './relay.js';
 
 /**
@@ -11,13 +11,11 @@ export class Deadline {
   readonly #registry: Pick<ManagedSchema, 'run'>;
   readonly #publish: Integration['publish'];
   readonly #target: Target;
-  readonly #id: string;
 
   constructor(cache: KeyTracker, name: string) {
     this.#registry = registryOf(cache).schema;
     this.#publish = integrationOf(cache).publish;
-    this.#target = targetOf(databaseTag(name), 'no process delivers the changes of this database any more');
-    this.#id = deadlineId(name);
+    this.#target = targetOf(databaseTag(name), DEADLINE_REASON);
   }
 
   /** The registry's time. Asked before a check, it is no later than what that check sees, however long we pause. */
@@ -25,8 +23,10 @@ export class Deadline {
     return this.#registry.run(readClock);
   }
 
-  async putOff(until: number): Promise<void> {
-    if (await this.#registry.run(putOffSchedule(this.#id, until))) return;
-    await this.#publish({ targets: [this.#target], schedule: { id: this.#id, at: until } });
+  /** `instance` keeps apart databases of one name, such as the `postgres` of two servers. */
+  async putOff(instance: string, until: number): Promise<void> {
+    const id = digest(`deadline ${this.#target.subject} ${instance}`);
+    if (await this.#registry.run(putOffSchedule(id, until))) return;
+    await this.#publish({ targets: [this.#target], schedule: { id, at: until } });
   }
 }

@@ -14,6 +14,13 @@ export interface Cursor {
   removed: string;
 }
 
+export interface Watched {
+  readonly fingerprint: string;
+  /** The same for all who reach this database, until its server restarts. */
+  readonly instance: string;
+  readonly tookOver: boolean;
+}
+
 export interface Batch {
   readonly snapshot: string;
   readonly generation: string | null;
@@ -43,7 +50,7 @@ export class SqlOutbox {
   }
 
   /** Reports a change of everything where the schema, the registry or the names are not what they were. */
-  watch(epoch: string, bound: number): Promise<{ fingerprint: string; tookOver: boolean }> {
+  watch(epoch: string, bound: number): Promise<Watched> {
     return this.#database.select(`keytracker_sql.watch(${text(epoch)}, ${textArray([...this.names])}, ${bound})`);
   }
 

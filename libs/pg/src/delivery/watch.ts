@@ -4,7 +4,7 @@ import { databaseTag } from '../tags/table-tags.js';
 import type { Deadline } from './deadline.js';
 import type { Fallback } from './fallback.js';
 import type { Relay } from './relay.js';
-import type { SqlOutbox } from './sql-outbox.js';
+import type { SqlOutbox, Watched } from './sql-outbox.js';
 
 const INTERVAL_MS = 300;
 /** Installing changes the schema, and delivering that outdates the check, so a few passes are usual. */
@@ -95,11 +95,12 @@ export class Watch {
     await cache.follow([this.#tag]);
     const since = cache.stamp()!;
     const began = await deadline.now();
-    const fingerprint = await this.#fingerprint(since.epoch);
-    if (fingerprint !== this.#loaded) this.#currentAt = undefined;
-    if (fingerprint === undefined) return false;
+    const watched = await this.#look(since.epoch);
+    if (watched?.fingerprint !== this.#loaded) this.#currentAt = undefined;
+    if (watched === undefined) return false;
+    const { fingerprint, instance } = watched;
     if (!(await relay.round()).inLog) return true;
-    await deadline.putOff(began + bound);
+    await deadline.putOff(instance, began + bound);
     if (fingerprint === this.#loaded) return this.#stillHolds(since);
     this.#loaded = undefined;
     if (await schema.reload()) this.#loaded = fingerprint;
@@ -107,18 +108,18 @@ export class Watch {
   }
 
   /** `undefined` where our own schema had to be made again. */
-  async #fingerprint(epoch: string): Promise<string | undefined> {
+  async #look(epoch: string): Promise<Watched | undefined> {
     const { outbox, relay, fallback, schema, bound, cache, title } = this.#parts;
     try {
       const sentAt = performance.now();
-      const { fingerprint, tookOver } = await outbox.watch(epoch, bound);
+      const watched = await outbox.watch(epoch, bound);
       this.#lookedAt = sentAt;
       fallback.noteWatched();
-      this.#takeovers = tookOver ? this.#takeovers + 1 : Math.max(0, this.#takeovers - 0.1);
+      this.#takeovers = watched.tookOver ? this.#takeovers + 1 : Math.max(0, this.#takeovers - 0.1);
       if (this.#takeovers >= SUSPECT_TAKEOVERS) {
         cache.warnOnce(`${title} is tracked from another registry too, so little stays cached. Use one registry`);
       }
-      return fingerprint;
+      return watched;
     } catch (error) {
       if (!isMissingObject(error)) throw error;
       // Writes go unreported already, so the deadline is too late. This round invalidates everything.

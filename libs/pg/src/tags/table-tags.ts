@@ -1,4 +1,3 @@
-import { digest } from '@keytracker/core';
 import { type KeyKind, spellValue } from './key-values.js';
 
 const LONGEST_NAME = 128;
@@ -16,10 +15,8 @@ export function databaseTag(database: string): string {
   return `${database}()`;
 }
 
-/** The id of the schedule that invalidates `shop()` unless tracked processes keep putting it off. */
-export function deadlineId(database: string): string {
-  return digest(`deadline ${database}`);
-}
+/** Of the schedule that invalidates `shop()` unless tracked processes keep putting it off. Tools know it by this. */
+export const DEADLINE_REASON = 'no process delivers the changes of this database any more';
 
 /** The ids of the trackers of one table. Releases that run side by side must spell them alike. */
 export class TableTags {

@@ -46,6 +46,7 @@ begin
     insert into keytracker_sql.changes default values;
   end if;
   return json_build_object('fingerprint', schema_now || ' ' || triggers_now,
+    'instance', concat_ws(' ', date_part('epoch', pg_postmaster_start_time())::numeric, current_database()),
     'tookOver', stored.epoch not in ('', registry_epoch));
 end $fn$;
 
