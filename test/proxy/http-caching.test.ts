@@ -177,3 +177,29 @@ test.each([
   const collapsed = (await answers).filter((answer) => answer.headers['cache-status'].endsWith('; collapsed'));
   expect(collapsed).toHaveLength(6 - requests);
 });
+
+test("a caller with credentials does not get another's timeout", async () => {
+  const { get, seen } = await start(
+    ({ headers }, response) => headers.authorization === 'bob' && response.writeHead(200, cc('private')).end('mine'),
+    { timeout: 800 },
+  );
+  const first = get('/me', { Authorization: 'ann' });
+  await eventually(() => expect(seen).toHaveLength(1));
+  expect([(await get('/me', { Authorization: 'bob' })).status, (await first).status]).toEqual([200, 504]);
+});
+
+test("the client's address, as an ingress passes it on, makes no entry of its own", async () => {
+  const { get } = await start(asAsked);
+  const from = async (address) => (await get(asking(FRESH), { 'X-Original-Forwarded-For': address })).cache;
+  expect([await from('192.0.2.1'), await from('192.0.2.2')]).toEqual(['MISS', 'HIT']);
+});
+
+test('a 429 does not keep a URL uncached for clients that all hold a validator', async () => {
+  const { get } = await start(({ headers }, response, count) =>
+    response
+      .writeHead(count === 1 ? 429 : headers['if-none-match'] ? 304 : 200, count === 1 ? {} : { ...FRESH, ETag: '"a"' })
+      .end(),
+  );
+  const poll = async () => (await get('/', { 'If-None-Match': '"a"' })).cache;
+  expect([await poll(), await poll(), await poll()]).toEqual(['MISS', 'MISS', 'HIT']);
+});

@@ -2,8 +2,11 @@ import { text } from 'node:stream/consumers';
 import { expect, test } from '@jest/globals';
 import { integrationOf } from '@keytracker/core';
 import { tracker } from 'keytracker';
+import { trackSql } from 'keytracker/pg';
 import { applyRules } from 'keytracker/rules';
+import pg from 'pg';
 import { Book, eventually, gate, User, Users } from '../support/organization.js';
+import { createDatabase } from '../support/postgres.js';
 import { asAsked, asking, FRESH, open, useProxy } from './harness.js';
 
 const { start, before, organization } = useProxy();
@@ -219,3 +222,49 @@ test.each(['answers', 'ends its body', 'fails', 'answers too late', 'answers a c
     await (late || leaving.signal.aborted ? eventually(check) : check());
   },
 );
+
+test('a tag from SQL falls to each change that may concern it', async () => {
+  const url = await createDatabase();
+  const database = await new pg.Client(url).connect();
+  try {
+    await database.query(`create table people (id int primary key, email text unique, name text);
+      create table others (id int primary key);
+      insert into people select id, id || '@example.com', 'old' from generate_series(1, 300) id`);
+    await trackSql(await organization.open({ app: 'shop' }), { url, name: 'shop' });
+    const { get } = await start(asAsked, { trackers: [] });
+    for (const [tag, write] of [
+      ['shop.people(id=8)', "update people set name = 'all'"],
+      ['shop.people(email=7@example.com)', "update people set name = 'one' where id = 7"],
+      ['shop.people(name=one)', "update people set name = 'no key' where id = 7"],
+      ['shop.people', 'delete from people where id = 7'],
+      ['shop.people(*)', 'alter table people add column age int'],
+    ]) {
+      const path = asking(tagged(tag));
+      await eventually(async () => {
+        await database.query('insert into others select count(*) from others');
+        expect((await get(path)).cache).toBe('HIT');
+      });
+      await database.query(write);
+      expect([tag, (await get(path)).cache]).toEqual([tag, 'MISS']);
+    }
+  } finally {
+    await database.end();
+  }
+});
+
+test('a text filter drops a body that it cannot read, unless that is a picture', async () => {
+  const bodies = {
+    '/packed': ['application/msgpack', Buffer.from('\x81\xa3sku\xa6SKU-42', 'latin1')],
+    '/wide': ['application/xml', Buffer.from('\ufeff<a>SKU-42</a>', 'utf16le')],
+    '/picture': ['image/png', Buffer.from('\x89PNG', 'latin1')],
+    '/latin': ['text/html; charset=iso-8859-1', Buffer.from('café', 'latin1')],
+  };
+  const { get, cache } = await start(({ url }, response) =>
+    response.writeHead(200, { ...FRESH, 'Content-Type': bodies[url][0] }).end(bodies[url][1]),
+  );
+  const outcomes = () => Promise.all(Object.keys(bodies).map(async (path) => (await get(path)).cache));
+  await outcomes();
+  expect(await outcomes()).toEqual(['HIT', 'HIT', 'HIT', 'HIT']);
+  await cache.invalidateKeys('*', { text: '*SKU-42*' });
+  expect(await outcomes()).toEqual(['MISS', 'MISS', 'HIT', 'HIT']);
+});

@@ -10,6 +10,9 @@ export const NO_VALUE = Symbol('no value');
 /** A cached value with this property is a document: `invalidateKeys({ value })` looks into the JSON text in it. */
 export const JSON_DOCUMENT = '$keytracker.json';
 
+/** A document with this property may say more than its text shows, so every `text` filter matches it. */
+export const UNREADABLE_TEXT = '$keytracker.unreadable';
+
 /** A cached value with this property is a wrapper: `invalidateKeys({ value })` looks at what the property holds. */
 export const WRAPPED_VALUE = '$keytracker.value';
 
@@ -39,7 +42,9 @@ export function qualifies(qualifiers: Qualifiers, candidate: Candidate): boolean
   if ((value === undefined && text === undefined) || candidate.value === ANY_VALUE) return true;
   if (candidate.value === NO_VALUE) return false;
   return (
-    (text === undefined || matchesText(contentOf(candidate.value, String), text)) &&
+    (text === undefined ||
+      UNREADABLE_TEXT in Object(candidate.value) ||
+      matchesText(contentOf(candidate.value, String), text)) &&
     (value === undefined || containsJson(contentOf(candidate.value, JSON.parse), value))
   );
 }

@@ -12,7 +12,8 @@ export interface Address {
 }
 
 /** Frameworks build links or pick routes by these, and do not say so in `Vary`. */
-const STEERING = /^(?:forwarded$|x[-_](?:forwarded[-_](?!for$)|original[-_]|rewrite[-_]|host$|(?:http[-_])?method))/;
+const STEERING =
+  /^(?:forwarded$|x[-_](?:forwarded[-_](?!for$)|original[-_](?!forwarded[-_]for$)|rewrite[-_]|host$|(?:http[-_])?method))/;
 /** Empty and dot segments, a fragment, a backslash, or an escape for a letter, a digit or one of `-._~`. */
 const NEEDLESS_SPELLING = /\/\/|\/\.\.?(?:\/|$)|[#\\]|%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i;
 const LONGEST_SITE = 2000;

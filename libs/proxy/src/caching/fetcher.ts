@@ -25,6 +25,8 @@ import { canValidate, freshFor, type Head, isFor, type Terms, termsOf } from './
 const KEPT_STALE_MS = 3_600_000;
 /** How long other requests wait for a body, which may be a stream without an end. */
 const PATIENCE_MS = 5000;
+/** Like a failure, these say nothing of the responses to come. */
+const PASSING = [304, 408, 429];
 const UNCONDITIONAL = { 'if-none-match': undefined, 'if-modified-since': undefined };
 
 export interface FetcherParts {
@@ -63,7 +65,9 @@ export class Fetcher {
     const askedAt = Date.now();
     const conditions = stale?.terms.validators ?? (expectsNothing ? {} : UNCONDITIONAL);
     const answer = await this.#parts.forwarder.ask(fetch, { ...asked, ...(stale && UNCONDITIONAL), ...conditions });
-    if (typeof answer === 'number') return flight.land(answer === 504 ? 'timed out' : 'go alone');
+    // The origin may be slow for this caller alone.
+    const isSlowForAll = answer === 504 && fetch.address.credentials.length === 0;
+    if (typeof answer === 'number') return flight.land(isSlowForAll ? 'timed out' : 'go alone');
     const head = { status: answer.statusCode!, headers: headersOf(answer), asked, askedAt };
     if (stale === undefined || head.status !== 304) return this.#takeWhole(fetch, answer, head);
 
@@ -101,8 +105,7 @@ export class Fetcher {
     const terms = fits ? this.#termsOf(fetch, answer, head) : undefined;
     const followed = terms && this.#follow(fetch, '', answer.headers[TAGS_HEADER]);
     const isShared = terms !== undefined && followed !== undefined && freshFor(terms) > 0;
-    // A failure says nothing of the responses to come.
-    if (head.status < 500) fetch.noteShared(isShared);
+    if (head.status < 500 && !PASSING.includes(head.status)) fetch.noteShared(isShared);
     if (!isShared) flight.land('go alone');
 
     const status = `${outcome.status}; fwd-status=${head.status}${followed ? '; stored' : ''}`;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { JSON_DOCUMENT } from '@keytracker/core';
+import { JSON_DOCUMENT, UNREADABLE_TEXT } from '@keytracker/core';
 import { type Outcome, reportOf } from '../messages/cache-status.js';
-import { decoded, textOf } from '../messages/content.js';
+import { decoded, mayHideText, textOf } from '../messages/content.js';
 import type { Exchange } from '../messages/exchange.js';
 import { type HeaderList, keeping, valueIn } from '../messages/headers.js';
 import { isNotModified, sendNotModified } from './conditions.js';
@@ -14,6 +14,7 @@ const LARGEST_DECODED = 10 * 1024 * 1024;
 export interface StoredBody {
   /** The body as text, for `invalidateKeys` to look into. Empty for one that is no text. */
   readonly [JSON_DOCUMENT]: string;
+  readonly [UNREADABLE_TEXT]?: true;
   /** The body as it is sent, unless that is the UTF-8 of its text. */
   readonly bytes: Buffer | undefined;
   readonly length: number;
@@ -32,9 +33,11 @@ export interface StoredResponse extends StoredBody {
 export async function storedBody(body: Buffer, headers: HeaderList): Promise<StoredBody | undefined> {
   const plain = await decoded(body, valueIn(headers, 'content-encoding'), LARGEST_DECODED);
   if (plain === undefined) return undefined;
-  const text = textOf(plain, valueIn(headers, 'content-type')) ?? '';
+  const type = valueIn(headers, 'content-type');
+  const text = textOf(plain, type) ?? '';
   const isItself = plain === body && isUtf8(body) && body.toString() === text;
-  return { [JSON_DOCUMENT]: text, bytes: isItself ? undefined : body, length: body.length };
+  const stored = { [JSON_DOCUMENT]: text, bytes: isItself ? undefined : body, length: body.length };
+  return mayHideText(plain, type) ? { ...stored, [UNREADABLE_TEXT]: true } : stored;
 }
 
 export function storedHeaders(headers: HeaderList): HeaderList {
@@ -50,7 +53,8 @@ export function updatedHeaders(stored: HeaderList, update: HeaderList): HeaderLi
 
 export function replay({ headers: asked, response }: Exchange, stored: StoredResponse, outcome: Outcome): void {
   const age = Math.max(0, Math.floor((Date.now() - stored.terms.bornAt) / 1000));
-  const headers = [...stored.headers, 'Age', String(age), ...reportOf(outcome)];
+  // A frozen list is slow to spread.
+  const headers = stored.headers.concat('Age', String(age), reportOf(outcome));
   if (isNotModified(asked, stored.status, headers)) return sendNotModified(response, headers);
   if (stored.status !== 204) headers.push('Content-Length', String(stored.length));
   response.writeHead(stored.status, headers);

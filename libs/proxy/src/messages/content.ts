@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { promisify } from 'node:util';
+import { promisify, TextDecoder } from 'node:util';
 import { brotliDecompress, unzip } from 'node:zlib';
 import { attempt } from '@keytracker/core';
 
@@ -16,10 +16,21 @@ export async function decoded(body: Buffer, coding: string | undefined, limit: n
   return DECODERS.get(name)?.(body, { maxOutputLength: limit }).catch(() => undefined);
 }
 
+/** Whether it may hold words that `textOf` misreads or leaves out: it is no UTF-8, names no charset, and is no picture or sound. */
+export function mayHideText(bytes: Buffer, contentType = ''): boolean {
+  return (
+    !isUtf8(bytes) && namedDecoder(contentType) === undefined && !/^\s*(?:image|audio|video|font)\//i.test(contentType)
+  );
+}
+
 /** `undefined` for what is no text, such as an image. */
 export function textOf(bytes: Buffer, contentType = ''): string | undefined {
-  const named = /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1];
   const guessed = isUtf8(bytes) ? 'utf-8' : /^text\/|json|xml|script/i.test(contentType) ? 'latin1' : undefined;
-  const decoder = attempt(() => new TextDecoder(named ?? '')) ?? (guessed && new TextDecoder(guessed));
+  const decoder = namedDecoder(contentType) ?? (guessed && new TextDecoder(guessed));
   return decoder?.decode(bytes);
+}
+
+function namedDecoder(contentType: string): TextDecoder | undefined {
+  const named = /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1];
+  return attempt(() => new TextDecoder(named ?? ''));
 }

@@ -56,7 +56,7 @@ export class Definitions {
     if (this.#given.size > 0) throw new Error(`--trackers defines no tracker named ${describe(name)}`);
     if (this.#haveParents === undefined) throw new Error("the registry's trackers have not been read yet");
     if (this.#haveParents.has(name)) throw new Error(`${name} has parents, which only --trackers can tell the proxy`);
-    return this.idsOf(tag).map((id) => ({ id, filter: undefined }));
+    return [...new Set([...this.idsOf(tag), ...sqlIdsOf(tag)])].map((id) => ({ id, filter: undefined }));
   }
 
   async #poll(cache: KeyTracker, client: Integration): Promise<number> {
@@ -70,4 +70,14 @@ export class Definitions {
       return RETRY_MS;
     }
   }
+}
+
+/**
+ * Where it may be a table that is tracked from SQL: any change of that table, and any doubt about its database. Only a
+ * tracked process knows which columns are keys, and how their values are spelled.
+ */
+function sqlIdsOf({ name, args: [argument = '*', ...others] }: WrittenTag): string[] {
+  const parts = name.split('.');
+  if (parts.length === 1 || others.length > 0 || (argument !== '*' && !argument.includes('='))) return [];
+  return [`${name}(*)`, ...parts.map((_, index) => `${parts.slice(0, index + 1).join('.')}()`)];
 }
