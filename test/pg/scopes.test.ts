@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { deferred } from '@keytracker/core';
+import { deferred, runInFrame } from '@keytracker/core';
 import DataLoader from 'dataloader';
 import { tracker } from 'keytracker';
 import { NAME_OF, RENAME, useShop } from './shop.js';
@@ -74,11 +74,29 @@ test("a scope sees its own transaction's writes, and others go on hitting", asyn
     await pool.query('select').finally(release.resolve);
     expect(await names).toEqual(['mine', 'mine']);
     expect(await shop.cache.get('no rows')).toBe('kept');
-    expect(await shop.cache.run(() => shop.cache.get(`name:${a}`))).toBe(`old ${a}`);
+    expect(await runInFrame(undefined, () => shop.cache.run(() => shop.cache.get(`name:${a}`)))).toBe(`old ${a}`);
     await client.query('rollback');
     expect(await shop.cache.get(`name:${c}`)).toBe(`old ${c}`);
   });
   await othersFill;
+});
+
+test('so do the scopes within it and around it, but not those beside it', async () => {
+  const [client, pool, id] = [await shop.client(), shop.pool(), nextId()];
+  const { cache } = shop;
+  await nameOf(pool, id);
+  const write = () => client.query('begin').then(() => client.query(RENAME, [id, 'mine']));
+  await cache.run(async () => {
+    await write();
+    expect(await cache.run(() => cache.run(() => nameOf(client, id)))).toBe('mine');
+    await client.query('rollback');
+  });
+  await cache.run(async () => {
+    await cache.run(write);
+    expect([await cache.run(() => cache.get(`name:${id}`)), await nameOf(client, id)]).toEqual([`old ${id}`, 'mine']);
+    await client.query('rollback');
+    expect(await cache.get(`name:${id}`)).toBe(`old ${id}`);
+  });
 });
 
 test('a bare set outside a scope is not stored after a read there, unless it says what it follows', async () => {

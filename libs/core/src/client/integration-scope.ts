@@ -4,6 +4,7 @@ import * as current from '../scopes/current.js';
 import type { Ending } from '../scopes/ending.js';
 import type { Hazard } from '../scopes/hazard.js';
 import type { OpenClient } from '../scopes/open-client.js';
+import type { OpenWrites } from '../scopes/open-writes.js';
 
 /** Where some code stands in its scope, as far as integrations may see. Only `currentFrame` gives one. */
 export interface IntegrationFrame {
@@ -32,8 +33,8 @@ export interface IntegrationScope {
   readonly startedAt: number;
   /** Set by whoever opens it for one request, message or job. Any other scope may last as long as a connection. */
   isUnit: boolean;
-  /** How many open transactions have written for it. Meanwhile it gets no hit that follows rows, nor another's fill. */
-  openWrites: number | undefined;
+  /** While any are in reach, it gets no hit that follows rows, nor another's fill. */
+  openWrites: OpenWrites | undefined;
   /** How many tags its statements have given it. */
   sqlTags: number | undefined;
   /** Whoever sets its `owner` must `flush` or `end` it once the work is done. A scope of version 0.1 has none. */

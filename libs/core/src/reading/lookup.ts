@@ -184,5 +184,5 @@ export class EntryLookup {
 
 /** Which rows the caller's open transaction has changed is not known before it commits. */
 function hidesOwnWrites({ links }: Entry): boolean {
-  return !!currentFrame()?.scope.openWrites && links.some(namesRows);
+  return !!currentFrame()?.scope.openWrites?.areInReach && links.some(namesRows);
 }

@@ -84,7 +84,7 @@ export class SharedFills {
     const saving = caller.leased && this.#turns ? this.#savings.of(request.address) : undefined;
     let claim: Claim | undefined;
     // Another's fill would not show the caller what its open transaction has written.
-    const shares = !frame?.scope.openWrites;
+    const shares = !frame?.scope.openWrites?.areInReach;
     if (shares && !caller.leased) {
       let fill = this.#freshFor(caller, slot, enclosing);
       const running = this.#joinable.get(slot);

@@ -3,6 +3,7 @@ import { performance } from '../support/time.js';
 import { Ending } from './ending.js';
 import { Frame } from './frame.js';
 import { type OpenClient, openClients } from './open-client.js';
+import { OpenWrites } from './open-writes.js';
 
 const MOST_OPEN_MISSES = 50_000;
 
@@ -22,8 +23,8 @@ export class Scope {
   isUnit = false;
   /** Any write may answer a miss that was not remembered, so `isolate` no longer narrows a bare `set`. */
   forgotMisses = false;
-  /** How many open transactions have written for it to a database that is tracked from SQL. */
-  openWrites: number | undefined;
+  /** A scope that version 0.1 opened has none until it writes. */
+  openWrites: OpenWrites | undefined;
   /** How many tags its statements have given it. */
   sqlTags: number | undefined;
   /** The oldest stamp of the other services whose answers it has used. */
@@ -36,6 +37,8 @@ export class Scope {
   constructor(client: OpenClient, openedIn?: Frame) {
     this.client = client;
     this.ending = new Ending(openedIn?.scope.ending);
+    // As for the ending, a job that starts the next must not keep them all.
+    this.openWrites = new OpenWrites(this.ending.depth === 0 ? undefined : openedIn?.scope.openWrites);
     this.root = new Frame(this, undefined, openedIn?.fill);
   }
 

@@ -2,11 +2,11 @@ import { performance, runInFrame, type Tag } from '@keytracker/core';
 import { type Asker, NOBODY, record, unsafeReading } from '../askers/asker.js';
 import type { Effect, Rows } from '../statements/effect.js';
 import { AFTER_CLOSE, IN_WRITING_TRANSACTION, ON_A_COPY, ON_UNKNOWN_CONNECTION, StatementHazard } from './hazards.js';
-import { OpenWrites } from './open-writes.js';
 import { type Client, type Query, queueOf, type Status } from './pg-internals.js';
 import { IDENTITY_QUERY, type Relation } from './server.js';
 import type { TrackedDatabase } from './tracked-database.js';
 import { mayHaveCommitted, type Transaction, Transactions } from './transactions.js';
+import { WritingScopes } from './writing-scopes.js';
 
 /** A query text on its way to the server. */
 export interface Statement {
@@ -27,7 +27,7 @@ export class Session {
   readonly #client: Client;
   readonly #database: TrackedDatabase;
   readonly #transactions = new Transactions();
-  readonly #openWrites = new OpenWrites();
+  readonly #writers = new WritingScopes();
   /** Not known of a client that reached the server by another address, until it has been asked. */
   #relation: (() => Relation) | undefined;
   #identifying = false;
@@ -45,12 +45,12 @@ export class Session {
     const onReady = ({ status }: { status: Status }): void => {
       this.#statusBefore = this.#status;
       this.#status = status;
-      if (status === 'I' || closed.aborted) this.#openWrites.end();
+      if (status === 'I' || closed.aborted) this.#writers.end();
       if (closed.aborted) client.connection!.off('readyForQuery', onReady);
     };
     // Ahead of pg's own listener, which hands out the result.
     client.connection!.prependListener('readyForQuery', onReady);
-    client.connection!.once('end', () => this.#openWrites.end());
+    client.connection!.once('end', () => this.#writers.end());
   }
 
   get isUnrelated(): boolean {
@@ -111,7 +111,7 @@ export class Session {
     const { effect, sentAt } = statement;
     const transaction = this.#transactions.enter(effect, sentAt, before);
     this.#record(statement, transaction, result);
-    if (transaction?.wrote && after === 'T' && !this.isUnrelated) this.#openWrites.add(statement.asker);
+    if (transaction?.wrote && after === 'T' && !this.isUnrelated) this.#writers.add(statement.asker);
     const changedSchema = transaction?.changedSchema ?? effect.changesSchema;
     const committed = transaction
       ? transaction.wrote && mayHaveCommitted(effect, after)
