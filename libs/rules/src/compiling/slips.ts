@@ -15,7 +15,7 @@ type Check = (text: string) => Finding | undefined;
 /** Follows a document's shape: `*` is any name, and a list stands for each of its items. */
 type Shape = Check | { readonly [name: string]: Shape };
 
-const ROUTE_PARAMETER = /\/(?::([A-Za-z_]\w*)|\{([A-Za-z_]\w*)\})/;
+const ROUTE_PARAMETER = /\/(?::([A-Za-z_]\w*)|\$?\{([A-Za-z_]\w*)\}|<(?:\w+:)?([A-Za-z_]\w*)>|\*(?<wild>[A-Za-z]\w*)$)/;
 
 const pasted: Check = (text) => remove(pastedIn(text));
 const literal: Check = (text) => remove(strayIn(text));
@@ -52,9 +52,11 @@ function address(part: 'url' | 'path'): Check {
     const bare = text
       .replace(/\\Q.*?(?:\\E|$)|\[(?:\\.|[^\]\\])*\]?|\\./gs, (piece) => (/^(?!\[\^).*\?/s.test(piece) ? '¿' : '_'))
       .replace(/\(\?(?:P?<\w+>|[a-zU-]*:?)/g, '(');
-    const [, colon, braced] = ROUTE_PARAMETER.exec(bare) ?? [];
-    const name = colon ?? braced;
-    if (name !== undefined) return { cause: `is an expression, not a route. For ${name}, write (?<${name}>[^/]+)` };
+    const parameter = ROUTE_PARAMETER.exec(bare);
+    if (parameter !== null) {
+      const [name, takes] = [parameter.slice(1).find(Boolean), parameter.groups!['wild'] ? '.+' : '[^/]+'];
+      return { cause: `is an expression, not a route. For ${name}, write (?<${name}>${takes})` };
+    }
     if (bare.startsWith('/^')) return { cause: 'is the expression itself. Leave out the slashes around it' };
     if (/\/\*(?:\/|$)/.test(bare)) return { cause: 'is an expression, in which /* is only slashes. Write /.* or /?' };
     if (!bare.includes('|') && /#[^?*#]*$/.test(bare)) return { cause: 'has a #, and no request holds a fragment' };
