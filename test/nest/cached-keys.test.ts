@@ -115,6 +115,9 @@ describe.each(PLATFORMS)('what @Cached keys by, on %s', (platform) => {
     for (const path of ['/USERS/7', encoded, `http://127.0.0.1:${port}/users/7`]) {
       expect([path, await get(path)]).toMatchObject([path, { status: 200, cache: 'BYPASS' }]);
     }
+    for (const path of ['/users/7?', ...(platform === 'express' ? ['/users/7/'] : [])]) {
+      expect([path, await outcome(path)]).toEqual([path, 'BYPASS']);
+    }
     for (const path of ['/users/Ann', '/users/a%20%C3%A9%2F', '/users/7?next=//%75']) {
       expect([path, await outcome(path), await outcome(path)]).toEqual([path, 'MISS', 'HIT']);
     }

@@ -2,7 +2,16 @@ import { IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import { isIdentityHeader } from '@keytracker/http';
 import { onContextRead } from '../callers/ambient-context.js';
-import { closenessOf, GROUP, holdsSomething, isTracing, NOBODY, signOfIdentity } from '../callers/identity.js';
+import {
+  closenessNeededFor,
+  closenessOf,
+  closenessOfRequest,
+  GROUP,
+  holdsSomething,
+  isAttachment,
+  isTracing,
+  NOBODY,
+} from '../callers/identity.js';
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
@@ -10,14 +19,16 @@ import * as inputs from './request-inputs.js';
 
 /** What Node, the frameworks and loggers put on a request. The address covers it, or it tells nothing of the caller. */
 const OWN_PARTS = new Set([
-  ...Object.keys(new IncomingMessage(new Socket())),
+  ...Object.keys(new IncomingMessage(new Socket())).filter((name) => name !== 'client'),
   ...['raw', 'res', 'next', 'route', 'baseUrl', 'originalUrl', 'params', 'query', 'hosts', 'host', 'hostname'],
   ...['protocol', 'ip', 'ips', 'id', 'log', 'logger', 'allLogs', 'startTime', 'emit', 'then', 'toJSON'],
 ]);
 
 const CREDENTIALS = ['authorization', 'cookie'];
 
-const isAttachment = (name: string): boolean => !OWN_PARTS.has(name) && !name.startsWith('_') && !isTracing(name);
+/** Libraries keep their own state under names such as `_parsedUrl`. */
+const mayBeAttached = (name: string): boolean =>
+  !OWN_PARTS.has(name) && !isTracing(name) && (!name.startsWith('_') || closenessOf(name) > NOBODY);
 
 /** Sees what the interceptors, pipes and handler of one miss read of their request. Make it in the fill. */
 export class InputWatch {
@@ -39,7 +50,7 @@ export class InputWatch {
     const { request } = exchange;
     this.#exchange = exchange;
     this.#headers = { __proto__: null, ...request.headers };
-    this.#unknown = signOfIdentity(request) === undefined ? NOBODY : GROUP;
+    this.#unknown = closenessOfRequest(request);
     this.#read.set(inputs.PARSED_URL, inputs.digestOf(exchange, inputs.PARSED_URL));
     if (isPublic !== true) this.#watchAddresses();
     this.#watchHeaders((name) => !isTracing(name) && !(isPublic === true && CREDENTIALS.includes(name)));
@@ -48,6 +59,10 @@ export class InputWatch {
       this.#state = 'vary';
       vary(request as never);
       this.#closeness = Math.max(NOBODY, ...[...this.#covered].map(closenessOf));
+    }
+    // What a constructor has read was not seen.
+    if (exchange.route.isRequestScoped && isPublic !== true && this.#unknown > NOBODY && this.#closeness < GROUP) {
+      this.personal = "what a request-scoped provider has taken from a caller's request";
     }
     this.#state = 'watching';
   }
@@ -119,13 +134,14 @@ export class InputWatch {
   #watchCaller(): void {
     const { request, response } = this.#exchange;
     const read = (input: string, what: string, present: boolean): void => {
-      if (this.#state === 'watching' && this.#closeness >= Math.max(GROUP, closenessOf(input))) return;
+      if (this.#state === 'watching' && this.#closeness >= Math.max(GROUP, closenessNeededFor(input, this.#unknown)))
+        return;
       this.#note(input, () => inputs.digest(present || undefined));
       if (present) this.#notePersonal(input, what);
     };
     for (const holder of request.raw === undefined ? [request] : [request, request.raw]) {
-      watchReads(holder, isAttachment, (name, value) =>
-        read(inputs.ATTACHED + name, `request.${name}`, holdsSomething(value)),
+      watchReads(holder, mayBeAttached, (name, value) =>
+        read(inputs.ATTACHED + name, `request.${name}`, isAttachment(holder, value)),
       );
     }
     const hadLocals = holdsSomething(response.locals);
@@ -140,6 +156,6 @@ export class InputWatch {
   #notePersonal(input: string, what: string): void {
     if (this.#state === 'vary') this.#covered.add(input);
     if (this.#state === 'off' || this.#covered.has(input)) return;
-    if (this.#closeness < Math.max(this.#unknown, closenessOf(input))) this.personal ??= what;
+    if (this.#closeness < closenessNeededFor(input, this.#unknown)) this.personal ??= what;
   }
 }

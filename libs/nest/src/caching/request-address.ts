@@ -44,7 +44,8 @@ function isCacheable(exchange: Exchange, options: CachedOptions<never>): boolean
   if (options.vary !== undefined || options.public === true) return true;
   const sign = signOfIdentity(exchange.request);
   if (sign !== undefined) refusePersonal(exchange, `the request has ${sign}`);
-  else if (exchange.route.isRequestScoped) refusePersonal(exchange, 'the controller is request-scoped');
+  else if (exchange.route.isRequestScoped)
+    refusePersonal(exchange, 'the controller, or an interceptor or pipe of it, is request-scoped');
   return sign === undefined && !exchange.route.isRequestScoped;
 }
 
@@ -53,7 +54,7 @@ export function refusePersonal({ request, route }: Exchange, reason: string): vo
   route.runtime.refuse(request.originalUrl, route.label, `${reason}. ${fix}`);
 }
 
-/** Routers take `/USERS/7` or `/%75sers/7` for `/users/7`. As keys, those would slip past the pattern `/users/*`. */
+/** Routers take `/USERS/7`, `/%75sers/7` or `/users/7/` for `/users/7`. As keys, those would slip past its invalidation. */
 function isRespelled({ request, scope }: Exchange): boolean {
   const url = request.originalUrl;
   const queryAt = url.indexOf('?');
@@ -62,6 +63,7 @@ function isRespelled({ request, scope }: Exchange): boolean {
   // An invalidation reaches the usual ways to escape a path, but not each mixture of them.
   if (/[^\w./-]/.test(path) && !isUsualSpelling(path)) return true;
   const pattern = scope.platform.patternOf(request);
+  if (queryAt === url.length - 1 || (path.endsWith('/') && !/[/*}]$|\*/.test(pattern))) return true;
   if (!/[A-Z]/.test(path) && !/[A-Z]/.test(pattern)) return false;
   const literals = pattern.split('/');
   const folded = pattern.toLowerCase().split('/');

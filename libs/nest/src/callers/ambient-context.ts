@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { types } from 'node:util';
 import { currentFrame } from '@keytracker/core';
 import { isTracing } from './identity.js';
 
@@ -8,7 +9,9 @@ const listeners = new WeakMap<object, Listener>();
 const watched = new WeakSet<object>();
 /** The keys under which nestjs-cls keeps the request's id, and its plugin the open transaction. */
 const NOT_ABOUT_THE_CALLER = /^Symbol\((?:CLS_ID|.*transaction.*)\)$/i;
-let reads = 0;
+const WHOLE_STORAGE = 'an AsyncLocalStorage';
+const WHOLE_CLS = 'all';
+let readNow: string[] | undefined;
 
 /** Call it in a fill. `listener` hears when that fill, or one within it, reads what belongs to its caller. */
 export function onContextRead(listener: Listener): void {
@@ -17,26 +20,45 @@ export function onContextRead(listener: Listener): void {
 
 /** `what` is in words for a warning. */
 function noteContextRead(what: string): void {
-  reads++;
+  readNow?.push(what);
   for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.(what);
 }
 
-/** It rises with each read, so that synchronous code can be seen to read. */
-export function contextReadCount(): number {
-  return reads;
+/** What synchronous `work` reads of its caller's context is added to `read`. */
+export function noteReadsOf<T>(work: () => T, read: string[]): T {
+  const outer = readNow;
+  readNow = read;
+  try {
+    return work();
+  } finally {
+    readNow = outer;
+  }
 }
 
-/** Whether the provider holds values of each caller, as nestjs-cls and Nest's recipe for `AsyncLocalStorage` do. */
-export function holdsContext(provider: object): boolean {
-  return provider instanceof AsyncLocalStorage || provider.constructor?.name === 'ClsService';
+/** What holds values of each caller, as nestjs-cls and `AsyncLocalStorage` do: the provider, or its fields. */
+export function contextsIn(provider: unknown): object[] {
+  if (typeof provider !== 'object' || provider === null) return [];
+  if (provider instanceof AsyncLocalStorage || provider.constructor?.name === 'ClsService') return [provider];
+  // A proxy or a getter may need a request.
+  const fields = types.isProxy(provider) ? [] : Object.values(Object.getOwnPropertyDescriptors(provider));
+  return fields.map(({ value }) => value as unknown).filter(isStorage);
+}
+
+function isStorage(value: unknown): value is AsyncLocalStorage<unknown> {
+  return !types.isProxy(value) && value instanceof AsyncLocalStorage;
+}
+
+/** Whether a read was of all that a context holds. */
+export function isWholeContext(what: string): boolean {
+  return what === WHOLE_STORAGE || what === `${WHOLE_CLS} of nestjs-cls`;
 }
 
 export function watchContext(provider: object): void {
   if (watched.has(provider)) return;
   watched.add(provider);
-  if (provider instanceof AsyncLocalStorage) return spy(provider, 'getStore', () => 'an AsyncLocalStorage');
+  if (provider instanceof AsyncLocalStorage) return spy(provider, 'getStore', () => WHOLE_STORAGE);
   for (const method of ['get', 'has']) {
-    spy(provider, method, (key = 'all') => {
+    spy(provider, method, (key = WHOLE_CLS) => {
       const name = String(key);
       return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : `${name} of nestjs-cls`;
     });

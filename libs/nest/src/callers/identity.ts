@@ -14,12 +14,29 @@ const ONE_CALLER = /user(?![-_]?agent)|auth|principal|session|account|cookie|tok
 
 export const NOBODY = 0;
 export const GROUP = 1;
-const PERSON = 2;
+export const PERSON = 2;
 
 /** How closely a header, a property or a value of the context tells who is calling, to judge by its name. */
 export function closenessOf(name: string): number {
   if (ONE_CALLER.test(name)) return PERSON;
   return isIdentityHeader(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
+}
+
+/** These may be one person in one app, and a company in another. */
+const PERSON_OR_GROUP = /customer|consumer|identity|client/i;
+
+/** How closely a `vary` must tell callers apart to answer for what has this name, in a request of that closeness. */
+export function closenessNeededFor(name: string, ofRequest: number): number {
+  const closeness = closenessOf(name);
+  return closeness === NOBODY || PERSON_OR_GROUP.test(name) ? Math.max(closeness, ofRequest) : closeness;
+}
+
+/** That of the request's closest sign of an identity. */
+export function closenessOfRequest(request: FrameworkRequest): number {
+  if (signOfIdentity(request) === undefined) return NOBODY;
+  const headers = Object.keys(request.headers).filter(isIdentityHeader);
+  const properties = IDENTITY_PROPERTIES.filter((name) => isAttached(request, name));
+  return Math.max(GROUP, ...[...headers, ...properties].map(closenessOf));
 }
 
 export function isTracing(name: string): boolean {
@@ -37,7 +54,15 @@ export function signOfIdentity(request: FrameworkRequest): string | undefined {
 /** On Fastify, middleware gets Node's own request, and guards get the framework's. */
 export function isAttached(request: FrameworkRequest, name: string): boolean {
   const { raw } = request;
-  return holdsSomething(Reflect.get(request, name)) || (raw !== undefined && holdsSomething(Reflect.get(raw, name)));
+  return (
+    isAttachment(request, Reflect.get(request, name)) ||
+    (raw !== undefined && isAttachment(raw, Reflect.get(raw, name)))
+  );
+}
+
+/** Node has the socket as `client` too, where apps like to put theirs. */
+export function isAttachment(request: { readonly socket: unknown }, value: unknown): boolean {
+  return holdsSomething(value) && value !== request.socket;
 }
 
 /** Parsers leave an empty object where the request had no cookies or no body. */

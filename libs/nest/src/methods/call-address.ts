@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { attempt, type Variant } from '@keytracker/core';
-import { contextReadCount } from '../callers/ambient-context.js';
+import { isWholeContext, noteReadsOf } from '../callers/ambient-context.js';
+import { closenessOf, PERSON } from '../callers/identity.js';
 import { callSync } from '../support/call-sync.js';
 import { defaultKey } from './default-key.js';
 import type { Call } from './method-plan.js';
@@ -9,8 +10,8 @@ import type { Providers } from './providers.js';
 export interface CallAddress {
   readonly key: string;
   readonly variant: Variant | undefined;
-  /** Whether `key` or `variant` answers for what the method reads of its caller's context. */
-  readonly coversContext: boolean;
+  /** How closely `key` and `variant` tell callers apart. They answer for what the method reads of that closeness. */
+  readonly closeness: number;
   /** Something that differs between callers, which the method can reach and the address leaves out. */
   readonly leftOut: string | undefined;
 }
@@ -26,19 +27,20 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   const { plan, self, args } = call;
   const { key: keyOf, variant: variantOf } = plan.cached!;
   const probes = probesOf(call, providers);
-  const readsAtStart = contextReadCount();
-  const variant = variantOf && toVariant(callSync(variantOf, self, args));
+  const read: string[] = [];
+  const variant = variantOf && toVariant(noteReadsOf(() => callSync(variantOf, self, args), read));
   // An empty variant says that all callers get the same.
-  const vouched =
+  const answersForAll =
     variantOf !== undefined &&
     (Object.keys(variant!).length === 0 ||
-      contextReadCount() > readsAtStart ||
-      probes.some((probe) => !ignores(variantOf, probe, variant)));
+      (read.length === 0 && probes.some((probe) => !ignores(variantOf, probe, variant))));
+  const vouched = answersForAll || read.length > 0;
+  const closeness = (): number =>
+    answersForAll || read.some(isWholeContext) ? PERSON : Math.max(...read.map(closenessOf));
   if (keyOf !== undefined) {
-    const key = callSync(keyOf, self, args) as string;
-    const coversContext = vouched || contextReadCount() > readsAtStart;
+    const key = noteReadsOf(() => callSync(keyOf, self, args), read) as string;
     const leftOut = vouched ? undefined : probes.find((probe) => ignores(keyOf, probe, key))?.reason;
-    return { key, variant, coversContext, leftOut };
+    return { key, variant, closeness: closeness(), leftOut };
   }
   const $provider = providers.idOf(Object(self));
   if ($provider === undefined) throw new TypeError('the provider that made its object is not known, so it needs a key');
@@ -49,7 +51,7 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   if (!vouched && providers.contexts().length > 0) own.$context = 'unread';
   // The default key has all the arguments, and nothing of the object.
   const leftOut = vouched ? undefined : probes.find((probe) => probe.self !== self)?.reason;
-  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, coversContext: vouched, leftOut };
+  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, closeness: closeness(), leftOut };
 }
 
 function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {

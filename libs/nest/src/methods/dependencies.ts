@@ -11,10 +11,12 @@ export interface Wrapper {
   readonly metatype: { readonly prototype?: unknown } | null;
   readonly inject?: unknown;
   readonly scope?: Scope;
+  readonly subtype?: string;
   readonly isAlias: boolean;
   readonly isTransient: boolean;
   isDependencyTreeStatic(): boolean;
   getCtorMetadata(): readonly (Wrapper | undefined)[] | undefined;
+  getEnhancersMetadata(): readonly Wrapper[] | undefined;
   getPropertiesMetadata(): readonly { readonly wrapper: Wrapper }[] | undefined;
 }
 
@@ -31,6 +33,13 @@ export function prototypeOf({ metatype, inject, instance }: Wrapper): object | u
 export function holdsRequest(wrapper: Wrapper): boolean {
   if (wrapper.isDependencyTreeStatic()) return false;
   return wrapper.scope === Scope.REQUEST || injectedInto(wrapper).some((other) => !other.isDependencyTreeStatic());
+}
+
+/** Whether a controller's answers may be made from what a constructor has taken from the request. Guards run on hits too. */
+export function answersFromRequest(controller: Wrapper): boolean {
+  const isHandedRequest = (enhancer: Wrapper): boolean =>
+    ['interceptor', 'pipe'].includes(enhancer.subtype!) && injectedInto(enhancer).some(holdsRequest);
+  return holdsRequest(controller) || controller.getEnhancersMetadata()?.some(isHandedRequest) === true;
 }
 
 /**

@@ -1,5 +1,5 @@
 import type { ModulesContainer } from '@nestjs/core';
-import { holdsContext } from '../callers/ambient-context.js';
+import { contextsIn } from '../callers/ambient-context.js';
 import { holdsRequest, prototypeOf, tracksWithin, type Wrapper } from './dependencies.js';
 
 interface Provider {
@@ -12,6 +12,7 @@ export class Providers {
   readonly #modules: ModulesContainer;
   readonly #byClass = new WeakMap<object, Provider[]>();
   #contexts: object[] | undefined;
+  #hasFactoryOfMany: boolean | undefined;
 
   constructor(modules: ModulesContainer) {
     this.#modules = modules;
@@ -31,22 +32,24 @@ export class Providers {
     return this.#ofClass(instance).some(({ wrapper }) => wrapper.instance === instance);
   }
 
-  /** The providers that hold values of each caller. */
+  /** What holds values of each caller, among the providers and their fields. */
   contexts(): object[] {
     return this.#contexts ?? this.findContexts();
   }
 
   /** Looks again, for what a factory has made since. */
   findContexts(): object[] {
-    const instances = this.#all().map(({ wrapper }) => wrapper.instance);
-    return (this.#contexts = instances.filter(
-      (item): item is object => typeof item === 'object' && item !== null && holdsContext(item),
-    ));
+    return (this.#contexts = this.#all().flatMap(({ wrapper }) => contextsIn(wrapper.instance)));
   }
 
   /** Whether Nest makes such an object for each request, tenant or consumer, so that each may have a state of its own. */
   isOneOfMany(instance: object): boolean {
-    return this.#makersOf(instance).some(({ wrapper }) => wrapper.isTransient || holdsRequest(wrapper));
+    const makers = this.#makersOf(instance);
+    if (makers.length > 0) return makers.some(makesMany);
+    // Nothing tells what class a factory will make. Nest's own make REQUEST and INQUIRER.
+    return (this.#hasFactoryOfMany ??= this.#all().some(
+      (one) => one.wrapper.inject != null && makesMany(one) && !one.id.startsWith('InternalCoreModule/'),
+    ));
   }
 
   /** Tells apart classes of one name, and providers of one class. Every process of the app gives the same. */
@@ -92,4 +95,8 @@ export class Providers {
         }),
     );
   }
+}
+
+function makesMany({ wrapper }: Provider): boolean {
+  return wrapper.isTransient || holdsRequest(wrapper);
 }

@@ -5,7 +5,7 @@ import { listIn } from '../caching/header-changes.js';
 import { classDeclarations, methodDeclarations, ofKind } from '../declarations/declarations.js';
 import type { Route, RouteTable } from '../http/route.js';
 import { watchMethod } from '../invalidating/handler-watch.js';
-import { holdsRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
+import { answersFromRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
 import { methodNamesOf } from '../support/reflection.js';
 import type { Runtime } from '../support/runtime.js';
 import * as nest from './nest-metadata.js';
@@ -78,7 +78,7 @@ function routeAt({ runtime, config, modulePath, controller, method, id, wrapper 
     tracks,
     invalidations,
     cached,
-    isRequestScoped: holdsRequest(wrapper),
+    isRequestScoped: answersFromRequest(wrapper),
     mountDepth: mountDepthOf(config, modulePath),
     urlSlots: nest.urlSlotsOf(controller, method),
     versioning: config.getVersioning(),
