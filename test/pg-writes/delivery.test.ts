@@ -1,7 +1,8 @@
 import { expect, test } from '@jest/globals';
+import pg from 'pg';
 import { installScript } from '../../libs/pg/src/triggers/script.js';
 import { eventually, present } from '../support/organization.js';
-import { createDatabase, registryUrl, uniqueSchema } from '../support/postgres.js';
+import { createDatabase, PostgresServer, registryUrl, uniqueSchema } from '../support/postgres.js';
 import { TcpProxy } from '../support/tcp-proxy.js';
 import { PEOPLE, useShop } from './harness.js';
 
@@ -205,3 +206,45 @@ test('another database of the same name does not put off its deadline', async ()
   await shop.sql(WRITE);
   await eventually(async () => expect(await present(reader.cache, [ONE, 'by hand'])).toEqual(['by hand']));
 });
+
+test('a writer that can ask neither the registry nor the outbox waits for each write', async () => {
+  await shop.sql(PEOPLE);
+  const [registry, database] = [await TcpProxy.launch(registryUrl()), await TcpProxy.launch(shop.url)];
+  try {
+    const writer = await shop.track({ url: database.url }, { registry: registry.url, lease: '1s' });
+    const reader = await shop.track({}, { app: 'other', lease: '3s' });
+    registry.cut();
+    database.cut();
+    for (let write = 0; write < 3; write++) {
+      await reader.hold(ONE);
+      await shop.sql(WRITE);
+      await writer.delivery.flush();
+      expect([write, await present(reader.cache, [ONE])]).toEqual([write, []]);
+    }
+  } finally {
+    await Promise.all([registry.dispose(), database.dispose()]);
+  }
+});
+
+test('a prepared transaction is delivered, although a crash has taken its report', async () => {
+  const server = await PostgresServer.launch({ settings: { max_prepared_transactions: 1 } });
+  const send = async (text: string) => {
+    const client = await new pg.Client(server.url).connect();
+    await client.query(text).finally(() => client.end());
+  };
+  try {
+    await send(PEOPLE);
+    const { cache, delivery, hold } = await shop.track({ url: server.url });
+    await send(`begin; ${WRITE}; prepare transaction 'late'`);
+    await server.crash();
+    await server.start();
+    await delivery.checkSchema();
+    await hold(ONE);
+    await send("commit prepared 'late'");
+    await delivery.flush();
+    expect(await present(cache, [ONE])).toEqual([]);
+    await delivery.close();
+  } finally {
+    await server.dispose();
+  }
+}, 60_000);

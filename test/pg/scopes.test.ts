@@ -2,6 +2,7 @@ import { expect, test } from '@jest/globals';
 import { deferred, runInFrame } from '@keytracker/core';
 import DataLoader from 'dataloader';
 import { tracker } from 'keytracker';
+import { eventually } from '../support/organization.js';
 import { NAME_OF, RENAME, useShop } from './shop.js';
 
 const shop = useShop();
@@ -97,6 +98,12 @@ test('so do the scopes within it and around it, but not those beside it', async 
     await client.query('rollback');
     expect(await cache.get(`name:${id}`)).toBe(`old ${id}`);
   });
+  await cache.run(async () => {
+    await client.query('begin');
+    await cache.run(() => client.query(RENAME, [id, 'mine']));
+    expect(await cache.run(() => nameOf(client, id))).toBe('mine');
+    await client.query('rollback');
+  });
 });
 
 test('a bare set outside a scope is not stored after a read there, unless it says what it follows', async () => {
@@ -136,4 +143,14 @@ test.each([
   expect(await shop.cache.has(kind)).toBe(true);
   await pool.query(`create or replace ${definition} 2`);
   expect(await read()).toEqual([[2]]);
+});
+
+test('a fill follows a view without a table, which a scope inside it has read', async () => {
+  const pool = shop.pool();
+  await pool.query('create view vat as select 1 as n');
+  const select = async () => (await pool.query('select n from vat')).rows[0].n;
+  const read = () => shop.cache.getOrSet('vat', () => shop.cache.run(select));
+  await eventually(async () => expect([await read(), await shop.cache.has('vat')]).toEqual([1, true]));
+  await pool.query('create or replace view vat as select 2 as n');
+  expect(await read()).toBe(2);
 });

@@ -14,7 +14,7 @@ export { tracker, type TrackerOptions } from './trackers/tracker.js';
 export { registerClass } from './values/register-class.js';
 
 // For integrations, such as Nest, HTTP and SQL. They reach a client and a scope only through these.
-export { currentFrame, type IntegrationFrame as Frame, runInFrame } from './client/integration-scope.js';
+export { currentFrame, type IntegrationFrame as Frame, runInFrame, tappedFrame } from './client/integration-scope.js';
 export { ADOPT_MANAGER, type Integration, integrationOf } from './client/integration.js';
 export type { Lineage, NoLineage } from './client/lineage.js';
 export type { Stamp } from './entries/stamp.js';

@@ -5,6 +5,7 @@ import type { Ending } from '../scopes/ending.js';
 import type { Hazard } from '../scopes/hazard.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import type { OpenWrites } from '../scopes/open-writes.js';
+import { type Tap, TappedFrame } from '../scopes/tapped-frame.js';
 
 /** Where some code stands in its scope, as far as integrations may see. Only `currentFrame` gives one. */
 export interface IntegrationFrame {
@@ -45,3 +46,9 @@ export const currentFrame: () => IntegrationFrame | undefined = current.currentF
 
 /** With `undefined`, `work` runs outside any scope. */
 export const runInFrame = current.runInFrame as <T>(frame: IntegrationFrame | undefined, work: () => T) => T;
+
+/** A frame within the current one, if there is any, of which `tap` hears too. */
+export function tappedFrame(tap: Tap): IntegrationFrame | undefined {
+  const frame = current.currentFrame();
+  return frame && new TappedFrame(frame, tap);
+}

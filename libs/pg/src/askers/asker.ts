@@ -1,5 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { currentFrame, type Frame, type Hazard, performance, runInFrame, type Tag, widened } from '@keytracker/core';
+import {
+  currentFrame,
+  type Frame,
+  type Hazard,
+  performance,
+  runInFrame,
+  type Tag,
+  tappedFrame,
+  widened,
+} from '@keytracker/core';
 
 /** What one statement has read. */
 export interface Reading {
@@ -55,7 +64,19 @@ export function runAs<T>({ frame, job }: Asker, work: () => T): T {
   return job === jobs.getStore() ? runInFrame(frame, work) : jobs.run(job, () => runInFrame(frame, work));
 }
 
-export function record({ frame, job }: Asker, reading: Reading): void {
+/** While a reading is passed on, a batch's frame must not take it for a new one. */
+let recording = 0;
+
+export function record(asker: Asker, reading: Reading): void {
+  recording++;
+  try {
+    passOn(asker, reading);
+  } finally {
+    recording--;
+  }
+}
+
+function passOn({ frame, job }: Asker, reading: Reading): void {
   job?.batch?.record(reading);
   if (frame === undefined) return;
   if (reading.tags === undefined) return frame.taint(reading.hazard);
@@ -75,6 +96,17 @@ export class Batch {
   join(asker: Asker): void {
     this.#members.push(asker);
     this.replay(asker);
+  }
+
+  /** For the batch's own work, where that may use the cache: a hit runs no statement, and its tags count like one's. */
+  askerForWork(): Asker {
+    const note = (reading: Reading): void => void (recording === 0 && record({ frame: undefined, job }, reading));
+    const job = { batch: this };
+    const frame = tappedFrame({
+      tag: (tags) => void (tags.length > 0 && note({ tags, asOf: performance.now() })),
+      taint: (hazard) => note(unsafeReading(hazard)),
+    });
+    return { frame, job };
   }
 
   /** For a caller who is handed its result afterwards. */

@@ -1,4 +1,5 @@
-import { Batch, currentAsker, runInJob } from './asker.js';
+import { types } from 'node:util';
+import { Batch, currentAsker, runAs } from './asker.js';
 import { KeptRows } from './kept-rows.js';
 import { forAllModules } from './loaded-modules.js';
 import { type Undo, wrapMethod } from './wrap-method.js';
@@ -28,10 +29,13 @@ export function followDataLoaders(): Undo {
     loader._batchLoadFn = function (keys) {
       const batch = closed ? undefined : batches.get(keys);
       if (batch === undefined) return loadBatch.call(this, keys);
-      const result = runInJob({ batch }, () => loadBatch.call(this, keys)) as PromiseLike<unknown> | undefined;
+      const asker = batch.askerForWork();
+      const result = runAs(asker, () => loadBatch.call(this, keys)) as PromiseLike<unknown> | undefined;
       if (typeof result?.then !== 'function') return result;
       // Only once, as a query builder runs for each `then`.
-      return runInJob({ batch }, async () => await result).finally(() => finished.add(batch));
+      const values = runAs(asker, async () => await result);
+      void settled(values).then(() => finished.add(batch));
+      return values;
     };
   }
 
@@ -85,4 +89,10 @@ export function followDataLoaders(): Undo {
 
 function keptFor(loader: Loader, key: unknown): object | undefined {
   return loader._cacheMap?.get(loader._cacheKeyFn(key));
+}
+
+/** A batch function may resolve to promises, whose statements are yet to run. Never rejects. */
+async function settled(values: Promise<unknown>): Promise<void> {
+  const list = await values.catch(() => undefined);
+  if (Array.isArray(list)) await Promise.allSettled(list.filter(types.isPromise));
 }

@@ -111,7 +111,10 @@ export class Session {
     const { effect, sentAt } = statement;
     const transaction = this.#transactions.enter(effect, sentAt, before);
     this.#record(statement, transaction, result);
-    if (transaction?.wrote && after === 'T' && !this.isUnrelated) this.#writers.add(statement.asker);
+    if (transaction !== undefined && after === 'T' && !this.isUnrelated) {
+      transaction.beganBy ??= statement.asker;
+      if (transaction.wrote) for (const asker of [transaction.beganBy, statement.asker]) this.#writers.add(asker);
+    }
     const changedSchema = transaction?.changedSchema ?? effect.changesSchema;
     const committed = transaction
       ? transaction.wrote && mayHaveCommitted(effect, after)

@@ -1,3 +1,4 @@
+import type { Asker } from '../askers/asker.js';
 import type { Effect } from '../statements/effect.js';
 import type { Status } from './pg-internals.js';
 
@@ -6,6 +7,7 @@ export interface Transaction {
   asOf: number;
   wrote: boolean;
   changedSchema: boolean;
+  beganBy?: Asker;
 }
 
 /** Follows one connection's transaction. The server says whether there is one, and the statements say what it has done. */

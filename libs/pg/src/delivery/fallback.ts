@@ -1,5 +1,5 @@
 import { performance, sleep } from '@keytracker/core';
-import type { SqlOutbox } from './sql-outbox.js';
+import { isOutOfUse, type SqlOutbox } from './sql-outbox.js';
 
 const POLL_MS = 50;
 /** Allows for two servers' clocks that run 1% apart, and for timers that fire early. */
@@ -7,7 +7,7 @@ const RATE_MARGIN = 1.02;
 
 /**
  * Keeps the promise for a write that this process cannot deliver. Either another process delivers it, or none can, and
- * then the deadline in the registry passes. So an outage holds writes up only until that has happened once.
+ * then the deadline in the registry passes. So its outage holds writes up only until that has happened once.
  */
 export class Fallback {
   readonly #outbox: Pick<SqlOutbox, 'progress'>;
@@ -23,7 +23,11 @@ export class Fallback {
 
   /** Resolves once nothing can be served that is older than this call. `inDoubt`: the outbox may not tell all. */
   async outwait(inDoubt: boolean): Promise<void> {
-    let progress = await this.#outbox.progress().catch(() => undefined);
+    let progress = await this.#outbox.progress().catch((error: unknown) => {
+      // Without an answer, others may still be putting the deadline off. Then only the bound itself can be waited out.
+      if (!isOutOfUse(error)) this.#blindSince = undefined;
+      return undefined;
+    });
     const deadline = this.#deadlineOf(progress?.watchedFor ?? undefined);
     const snapshot = progress?.reported && !inDoubt ? progress.snapshot : undefined;
     while (!this.#stopped && performance.now() < deadline) {

@@ -1,3 +1,4 @@
+import { codeOf, isMissingObject } from '@keytracker/registry';
 import type { AppDatabase } from '../triggers/app-database.js';
 import { text, textArray } from '../triggers/literals.js';
 import type { Change } from './changes.js';
@@ -36,6 +37,13 @@ export interface Progress extends Pick<Batch, 'snapshot' | 'watchedFor'> {
   /** The triggers are as they were. */
   readonly reported: boolean;
   readonly delivered: boolean;
+}
+
+const INSUFFICIENT_PRIVILEGE = '42501';
+
+/** Whether the database has answered that our schema is not there for this role. */
+export function isOutOfUse(error: unknown): boolean {
+  return isMissingObject(error) || codeOf(error) === INSUFFICIENT_PRIVILEGE;
 }
 
 /** The changes that triggers have reported in one database. */

@@ -1,15 +1,14 @@
 import { type Integration, messageOf, performance, Routine, type Stamp } from '@keytracker/core';
-import { codeOf, isMissingObject } from '@keytracker/registry';
+import { isMissingObject } from '@keytracker/registry';
 import { databaseTag } from '../tags/table-tags.js';
 import type { Deadline } from './deadline.js';
 import type { Fallback } from './fallback.js';
 import type { Relay } from './relay.js';
-import type { SqlOutbox, Watched } from './sql-outbox.js';
+import { isOutOfUse, type SqlOutbox, type Watched } from './sql-outbox.js';
 
 const INTERVAL_MS = 300;
 /** Installing changes the schema, and delivering that outdates the check, so a few passes are usual. */
 const MOST_PASSES = 6;
-const INSUFFICIENT_PRIVILEGE = '42501';
 /** A new epoch makes a process take over once or twice. Only another registry makes it do so again and again. */
 const SUSPECT_TAKEOVERS = 4;
 
@@ -133,7 +132,7 @@ export class Watch {
 
   #report(error: unknown): void {
     const { cache, title } = this.#parts;
-    if (isMissingObject(error) || codeOf(error) === INSUFFICIENT_PRIVILEGE) {
+    if (isOutOfUse(error)) {
       cache.warnOnce(
         `${title} cannot be tracked, so nothing that is read from it is cached: ${messageOf((error as Error).cause)}. ` +
           'Run keytracker sql install as the owner of its tables, and grant this role usage on schema keytracker_sql',

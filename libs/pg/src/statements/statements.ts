@@ -125,6 +125,8 @@ function idsOf(
   values: readonly unknown[],
   result?: Rows,
 ): string[] {
+  // Tags from SQL are told from others by one that names rows. Nothing invalidates this one.
+  if (dependencies.length === 0) return [database, database.replace(/\(\)$/, '(*)')];
   const ids = new Set([database]);
   for (const dependency of dependencies) addRowTags(ids.add(dependency.table.tags.table), dependency, values, result);
   return [...ids];

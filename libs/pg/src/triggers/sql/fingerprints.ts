@@ -11,6 +11,8 @@ begin
     (select sum(hashtextextended(xmin::text, oid::bigint)) from pg_trigger where starts_with(tgname, 'keytracker_')),
     (select sum(hashnameextended(relname, oid::bigint + relnamespace::bigint)) from pg_class
       where oid >= 16384 and relkind in ('r', 'p') and relpersistence <> 't'),
+    -- A prepared transaction outlives the crash that has taken its reports.
+    (select sum(hashtext(gid)) from pg_prepared_xact() where prepared < (select made_at from keytracker_sql.state)),
     (select concat(relfilenode, relacl) from pg_class where oid = 'keytracker_sql.changes'::regclass));
 end $fn$;
 

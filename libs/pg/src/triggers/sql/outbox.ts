@@ -32,7 +32,8 @@ do $do$ begin
       -- Each name by which some app knows this database.
       names text[] not null,
       -- Unless a process checks again, the registry invalidates everything by then.
-      watched_until timestamptz not null
+      watched_until timestamptz not null,
+      made_at timestamptz not null default clock_timestamp()
     ) with (fillfactor = 10);
   end if;
 end $do$;
