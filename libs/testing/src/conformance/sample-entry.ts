@@ -34,6 +34,7 @@ export function sampleEntry(key: string, value: unknown, options: SampleOptions 
     value,
     bytes: typeof value === 'string' ? value.length : 100,
     frozen: false,
+    copier: undefined,
     ...overrides,
   };
 }
