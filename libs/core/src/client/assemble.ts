@@ -43,6 +43,7 @@ import { Overwrites } from '../upkeep/overwrites.js';
 import { startStoreSweeper } from '../upkeep/store-sweeper.js';
 import { DraftWriter } from '../writing/draft-writer.js';
 import { FilterWatch } from '../writing/filter-watch.js';
+import { OpenTransactions } from '../writing/open-transactions.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import { SetCalls } from '../writing/set.js';
 import { UnscopedMisses } from '../writing/unscoped-misses.js';
@@ -88,7 +89,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const log = { lease, follower, view, clock };
   const filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(reporter);
   const unscopedMisses = new UnscopedMisses(settings.fillTimeout);
-  const writer = new DraftWriter({ ...log, settings, tiers, reporter, links: linkQueue, overwrites });
+  const transactions = new OpenTransactions();
+  const writer = new DraftWriter({ ...log, settings, tiers, reporter, transactions, links: linkQueue, overwrites });
   const definitions = new CurrentDefinitions(settings.trackers);
   const adopt = (entry: Entry): Entry | undefined =>
     writer.wrote(entry) ? entry : underCurrentCode(entry, settings.release, definitions);
@@ -103,7 +105,16 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const confirmations = new Confirmations(registry);
   const publisher = new Publisher({ registry, follower, appender, confirmations, reporter });
   const relays = new Map(outboxes.all.map((box) => [box, new OutboxRelay(box, { settings, publisher, reporter })]));
-  const invalidator = new Invalidator({ openClient, publisher, outboxes, relays, follower, clock, wrappers, reporter });
+  const invalidator = new Invalidator({
+    ...log,
+    openClient,
+    publisher,
+    outboxes,
+    relays,
+    transactions,
+    wrappers,
+    reporter,
+  });
   const relay = (which: (outbox: Outbox) => boolean): Promise<unknown> =>
     Promise.all(outboxes.all.filter(which).map((outbox) => relays.get(outbox)!.run()));
 

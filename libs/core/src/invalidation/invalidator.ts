@@ -12,6 +12,7 @@ import { toMilliseconds } from '../support/duration.js';
 import { ClosedError, DeliveryTimeoutError } from '../support/errors.js';
 import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
+import type { OpenTransactions } from '../writing/open-transactions.js';
 import { noteUncommitted } from '../writing/uncommitted.js';
 import type { OutboxRelay } from './outbox-relay.js';
 import type { InvalidationRequest, Outbox, Outboxes, OutboxTicket } from './outbox.js';
@@ -29,6 +30,7 @@ interface InvalidatorParts {
   readonly outboxes: Pick<Outboxes, 'write'>;
   readonly relays: ReadonlyMap<Outbox, Pick<OutboxRelay, 'run'>>;
   readonly follower: Pick<Follower, 'stayAlert'>;
+  readonly transactions: Pick<OpenTransactions, 'note'>;
   readonly clock: Clock;
   readonly wrappers: Pick<Wrappers, 'run'>;
   readonly reporter: Events;
@@ -121,7 +123,7 @@ export class Invalidator {
         });
       };
       if (!request.schedule) frame?.scope.ending?.repeat(request.targets.map(({ id }) => id).join(), repeat);
-    }
+    } else if (!request.schedule) this.#parts.transactions.note(frame?.scope, request.targets, ticket);
     return (timeout) => this.#awaitDelivery(ticket, timeout);
   }
 

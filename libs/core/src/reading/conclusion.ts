@@ -6,7 +6,6 @@ import { sameValue, snapshot } from '../values/index.js';
 import type { DraftWriter } from '../writing/draft-writer.js';
 import { candidateOf } from '../writing/draft.js';
 import type { FilterWatch } from '../writing/filter-watch.js';
-import { mayBeUncommitted } from '../writing/uncommitted.js';
 import type { FillRequest, Outcome, Result, RunningFill } from './fill.js';
 
 export type Conclusion = Outcome & { readonly stored?: boolean };
@@ -14,7 +13,7 @@ export type Conclusion = Outcome & { readonly stored?: boolean };
 export interface ConclusionParts {
   readonly view: Pick<LogView, 'judge'>;
   readonly tiers: Pick<Tiers, 'delete'>;
-  readonly writer: Pick<DraftWriter, 'write'>;
+  readonly writer: Pick<DraftWriter, 'write' | 'mayBeUncommitted'>;
   readonly filterWatch: Pick<FilterWatch, 'observe'> | undefined;
   /** Is told of each valid entry whose origin gave something else. Returns at once. */
   readonly drift: { report(entry: Entry): void };
@@ -48,7 +47,8 @@ export async function concludeFill(
       stored = refusal === undefined;
     } else if (refetched !== undefined) await tiers.delete([refetched]);
   }
-  const shareable = !isSpoiled && !fill.skipped && !mayBeUncommitted(scope, candidateOf(address, provenance, 0));
+  const uncommitted = writer.mayBeUncommitted(scope, candidateOf(address, provenance, 0), basis.startedAt);
+  const shareable = !isSpoiled && !fill.skipped && !uncommitted;
   return { result, provenance, shared: shareable ? shared : undefined, stored };
 }
 

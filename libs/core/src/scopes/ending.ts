@@ -11,6 +11,8 @@ export class Ending {
   /** Set by whoever opens a scope that outlasts the function that `run` was given. */
   owner: { isOver(): boolean; onFirstRepeat?(): void } | undefined;
   readonly depth: number;
+  /** The same object for a scope and all that are opened within it. */
+  readonly family: object;
   #enclosing: Ending | undefined;
   #over = false;
   #repeats: Map<string, Repeat> | undefined;
@@ -18,6 +20,7 @@ export class Ending {
   constructor(enclosing: Ending | undefined) {
     // A job that starts the next from its own scope would otherwise keep them all.
     this.depth = enclosing === undefined ? 0 : (enclosing.depth + 1) % MOST_DEPTH;
+    this.family = enclosing?.family ?? this;
     this.#enclosing = this.depth === 0 ? undefined : enclosing;
   }
 

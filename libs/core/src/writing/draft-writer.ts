@@ -3,16 +3,19 @@ import type { Entry } from '../entries/entry.js';
 import { startLifetime } from '../entries/lifetime.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { Events } from '../events/reporter.js';
+import type { Candidate } from '../log/coverage.js';
 import type { Follower } from '../log/follower.js';
 import type { Lease } from '../log/lease.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
+import type { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
 import { performance } from '../support/time.js';
 import { type Deferred, deferred } from '../support/waiting.js';
-import type { Draft } from './draft.js';
+import { candidateOf, type Draft } from './draft.js';
 import { type Refusal, refusalOf } from './may-store.js';
+import type { OpenTransactions } from './open-transactions.js';
 import { mayBeUncommitted } from './uncommitted.js';
 
 const NO_STORE: Refusal = { cause: 'store' };
@@ -29,6 +32,7 @@ interface WriterParts {
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'set' | 'delete' | 'shared'>;
   readonly reporter: Events;
+  readonly transactions: Omit<OpenTransactions, 'note'>;
   /** Is told of each entry that a store may hold, so that it can be listed and swept. Returns at once. */
   readonly links: { add(entry: Entry): void };
   /** Is told of each write of which other processes may hold an older copy. Returns at once. */
@@ -42,7 +46,7 @@ export class DraftWriter {
   #storing = 0;
   #settled: Deferred<void> | undefined;
   #count = 0;
-  /** Writes that wait for a name. Later ones wait too, so that none overtakes. */
+  /** Writes that wait for a name, or for word of a transaction. Later ones wait too, so that none overtakes. */
   #learning: Promise<unknown> | undefined;
   readonly #delayed = new Map<string, Promise<void>>();
 
@@ -53,9 +57,10 @@ export class DraftWriter {
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
     const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
-    if (this.#learning || !drafts.every(({ provenance }) => view.hears(provenance))) {
+    const questions = drafts.flatMap((draft) => this.#askTransactions(draft) ?? []);
+    if (this.#learning || questions.length > 0 || !drafts.every(({ provenance }) => view.hears(provenance))) {
       const goesOn = this.#delay(drafts);
-      await this.#learn(drafts);
+      await this.#learn(drafts, questions);
       goesOn();
     }
     const leased = lease.isHeld() || (await follower.holdsLease());
@@ -103,6 +108,11 @@ export class DraftWriter {
     return this.#delayed.size === 0 ? undefined : this.#delayed.get(slot);
   }
 
+  /** Whether a value that was begun at `startedAt` may hold what a transaction has changed and not committed. */
+  mayBeUncommitted(scope: Scope, candidate: Candidate, startedAt: number): boolean {
+    return mayBeUncommitted(scope, candidate) || this.#parts.transactions.mayHaveShown(scope, candidate, startedAt);
+  }
+
   wrote({ id }: Entry): boolean {
     return id.startsWith(this.#idPrefix);
   }
@@ -122,9 +132,16 @@ export class DraftWriter {
     };
   }
 
-  async #learn(drafts: readonly Draft[]): Promise<void> {
+  #askTransactions({ scope, address, provenance }: Draft): Promise<unknown> | undefined {
+    const { transactions } = this.#parts;
+    if (!transactions.areKnownTo(scope)) return undefined;
+    const candidate = candidateOf(address, provenance, 0);
+    return mayBeUncommitted(scope, candidate) ? undefined : transactions.ask(scope, candidate);
+  }
+
+  async #learn(drafts: readonly Draft[], questions: readonly Promise<unknown>[]): Promise<void> {
     const following = this.#parts.follower.follow(drafts.map(({ provenance }) => provenance));
-    const learning = (this.#learning = Promise.all([this.#learning, following]));
+    const learning = (this.#learning = Promise.all([this.#learning, following, ...questions]));
     await learning;
     if (this.#learning === learning) this.#learning = undefined;
   }
@@ -140,7 +157,10 @@ export class DraftWriter {
     const entry = this.#toEntry(draft, view.stamp!);
     const outdated = view.isOutdated(entry, stamp);
     const invalidatedBy = !outdated ? 'nobody' : view.isOutdated(entry, stamp, isOwn) ? 'others' : 'its caller';
-    return refusalOf(draft.origin, { invalidatedBy, uncommitted: mayBeUncommitted(draft.scope, entry) }) ?? entry;
+    return (
+      refusalOf(draft.origin, { invalidatedBy, uncommitted: this.mayBeUncommitted(draft.scope, entry, startedAt) }) ??
+      entry
+    );
   }
 
   /** Field by field: a spread with more fields is many times slower on Node 20. */

@@ -1,0 +1,62 @@
+import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import pg from 'pg';
+import { Book, gate, useOrganization } from '../support/organization.js';
+import { registryUrl } from '../support/postgres.js';
+
+const organization = useOrganization();
+let transaction: pg.Client;
+beforeEach(async () => void (transaction = await new pg.Client(registryUrl()).connect()));
+afterEach(() => transaction.end());
+
+const direct = (_cache, work) => work();
+const scoped = (cache, work) => cache.run(work);
+const PLACES = [
+  ['outside any scope', direct, direct, direct],
+  ['outside any scope, and read in one', direct, direct, scoped],
+  ['in the scope around the read', scoped, direct, scoped],
+  ['in a scope within that of the read', scoped, scoped, direct],
+  ['in a scope beside that of the read', scoped, scoped, scoped],
+] as const;
+
+test.each(PLACES)(
+  'what a transaction has changed is not stored where it is invalidated %s',
+  async (_, all, change, read) => {
+    const cache = await organization.open();
+    const fill = (id: number, value: string) =>
+      read(cache, () => cache.getOrSet(`book${id}`, () => (Book(id), value), { isolate: true }));
+    await all(cache, async () => {
+      await transaction.query('begin');
+      await change(cache, () => cache.invalidate(Book(1), { transaction }));
+      await Promise.all([fill(1, 'uncommitted'), fill(2, 'unchanged')]);
+      await transaction.query('rollback');
+    });
+    expect(await cache.getMany(['book1', 'book2'])).toEqual([undefined, 'unchanged']);
+    for (let again = 0; again < 2; again++) await fill(1, 'as it was');
+    expect(await cache.get('book1')).toBe('as it was');
+  },
+);
+
+test('a fill that ends after the rollback is neither stored nor shared', async () => {
+  const cache = await organization.open();
+  await cache.set('first use of the name', 1, { trackers: [Book(2)] });
+  await transaction.query('begin');
+  await cache.invalidate(Book(1), { transaction });
+  const held = gate();
+  const first = cache.getOrSet('book', async () => (Book(1), await held.pass(), 'uncommitted'));
+  await held.reached;
+  const second = cache.getOrSet('book', () => (Book(1), 'as it was'));
+  await transaction.query('rollback');
+  held.open();
+  expect([await first, await second]).toEqual(['uncommitted', 'as it was']);
+  expect(await cache.get('book')).not.toBe('uncommitted');
+});
+
+test('the first fill after the commit is stored', async () => {
+  const cache = await organization.open();
+  await transaction.query('begin');
+  const receipt = await cache.invalidate(Book(1), { transaction });
+  await transaction.query('commit');
+  await receipt.delivered();
+  await cache.getOrSet('book', () => (Book(1), 'new'));
+  expect(await cache.get('book')).toBe('new');
+});
