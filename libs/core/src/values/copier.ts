@@ -37,6 +37,7 @@ export class Copier {
 
   #compile(): void {
     // Node can be told to refuse this.
+    // eslint-disable-next-line @typescript-eslint/no-implied-eval -- the source holds nothing but plain names
     this.#copy = attempt(() => new Function('copy', `return (v) => (${this.#source})`)(copy)) ?? copy;
     this.#source = undefined;
   }
