@@ -146,13 +146,13 @@ export const FAULTS = {
   },
   'registry-drop': {
     ...ofServers(async ({ organization }) => {
-      for (let attempt = 1; ; attempt++) {
-        try {
-          return await organization.queryRegistry('drop schema keytracker cascade');
-        } catch (error) {
-          if ((error as { code?: string }).code !== DEADLOCK || attempt === 20) throw error;
-        }
-      }
+      await organization.queryRegistry('drop schema keytracker cascade').catch(async (error: unknown) => {
+        if ((error as { code?: string }).code !== DEADLOCK) throw error;
+        // Busy processes can win every such race. Under another name, no new statement gets in the way.
+        await organization.queryRegistry('alter schema keytracker rename to doomed');
+        await sleep(LONGEST_LEASE);
+        await organization.queryRegistry('drop schema doomed cascade');
+      });
     }),
     losesCommits: true,
   },
