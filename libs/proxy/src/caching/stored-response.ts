@@ -53,8 +53,7 @@ export function updatedHeaders(stored: HeaderList, update: HeaderList): HeaderLi
 
 export function replay({ headers: asked, response }: Exchange, stored: StoredResponse, outcome: Outcome): void {
   const age = Math.max(0, Math.floor((Date.now() - stored.terms.bornAt) / 1000));
-  // A frozen list is slow to spread.
-  const headers = stored.headers.concat('Age', String(age), reportOf(outcome));
+  const headers = [...stored.headers, 'Age', String(age), ...reportOf(outcome)];
   if (isNotModified(asked, stored.status, headers)) return sendNotModified(response, headers);
   if (stored.status !== 204) headers.push('Content-Length', String(stored.length));
   response.writeHead(stored.status, headers);
