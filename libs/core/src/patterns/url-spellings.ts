@@ -1,12 +1,5 @@
 import { attempt } from '../support/attempt.js';
 
-/** How one kind of client writes a URL: what it escapes in the path, and in the query. */
-interface Style {
-  readonly path: RegExp;
-  readonly query: RegExp;
-  readonly spaceInQuery: '%20' | '+';
-}
-
 /** What a browser escapes in an address, and what `encodeURIComponent` and `URLSearchParams` do in a part of one. */
 const FEW = /[^!-~]|["<>^`{}]/gu;
 const MANY = /[^\w.~!'()*/%-]/gu;
@@ -19,14 +12,10 @@ const MANY_AS_SENT = /[^\w.~!()*%&=-]/gu;
 const ALL = /[^\w.~/%-]/gu;
 const ALL_IN_QUERY = /[^\w.~%&=-]/gu;
 
-const STYLES: readonly Style[] = [FEW, MANY, ALL].flatMap((path) => [
-  ...[FEW, FEW_AS_SENT, MANY_IN_QUERY, MANY_AS_SENT, ALL_IN_QUERY].map((query): Style => ({
-    path,
-    query,
-    spaceInQuery: '%20',
-  })),
-  ...[FEW_AS_SENT, FORM, ALL_IN_QUERY].map((query): Style => ({ path, query, spaceInQuery: '+' })),
-]);
+/** What each kind of client escapes in a path, and in a query, where a space is `%20` or `+`. */
+const PATH_STYLES = [FEW, MANY, ALL];
+const QUERY_STYLES = [FEW, FEW_AS_SENT, MANY_IN_QUERY, MANY_AS_SENT, ALL_IN_QUERY];
+const QUERY_STYLES_WITH_PLUS = [FEW_AS_SENT, FORM, ALL_IN_QUERY];
 
 /** Characters whose escapes mean something else than they do. */
 const SYNTAX_OF_PATH = /[%/?#]/g;
@@ -57,11 +46,17 @@ function* usualSpellings(key: string): Generator<string> {
   for (const form of ['NFC', 'NFD']) {
     const [plainPath, plainQuery] = [path.normalize(form), query.normalize(form)];
     yield plainPath + mark + plainQuery;
-    for (const style of STYLES) {
-      const escapedQuery = plainQuery.replace(style.query, percentEncode).replaceAll('%20', style.spaceInQuery);
-      const escaped = plainPath.replace(style.path, percentEncode) + mark + escapedQuery;
-      yield escaped;
-      yield escaped.replace(/%../g, (escape) => escape.toLowerCase());
+    const queries = new Set([
+      ...QUERY_STYLES.map((style) => plainQuery.replace(style, percentEncode)),
+      ...QUERY_STYLES_WITH_PLUS.map((style) => plainQuery.replace(style, percentEncode).replaceAll('%20', '+')),
+    ]);
+    for (const style of PATH_STYLES) {
+      const start = plainPath.replace(style, percentEncode) + mark;
+      for (const escapedQuery of queries) {
+        const escaped = start + escapedQuery;
+        yield escaped;
+        yield escaped.replace(/%../g, (escape) => escape.toLowerCase());
+      }
     }
   }
 }
