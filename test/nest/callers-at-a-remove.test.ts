@@ -4,16 +4,8 @@ import { Controller, Get, Inject, Injectable, Req, Scope, UseGuards, UseIntercep
 import { REQUEST } from '@nestjs/core';
 import { Cached } from 'keytracker/nest';
 import { map } from 'rxjs';
-import { PLATFORMS, startApp } from './harness.js';
+import { attaching, PLATFORMS, startApp } from './harness.js';
 import { ClsModule, ClsService } from './nestjs-cls.js';
-
-const attaching = (name: string, header: string) => ({
-  canActivate(context) {
-    const request = context.switchToHttp().getRequest();
-    if (request.headers[header] !== undefined) request[name] = { id: request.headers[header] };
-    return true;
-  },
-});
 
 /** What Ann, Ann again and Bob are told. */
 async function answers({ get }, path: string, header: string, more = {}) {

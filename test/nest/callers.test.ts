@@ -15,17 +15,8 @@ import {
 } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { Cached } from 'keytracker/nest';
-import { adapterFor, latch, PLATFORMS, raw, startApp, until } from './harness.js';
+import { adapterFor, attaching, latch, PLATFORMS, raw, startApp, until } from './harness.js';
 import { ClsModule, ClsService } from './nestjs-cls.js';
-
-/** Signs in by a header whose name gives nothing away. */
-const attaching = (name: string, header = 'x-badge') => ({
-  canActivate(context) {
-    const request = context.switchToHttp().getRequest();
-    if (request.headers[header] !== undefined) request[name] = { id: request.headers[header] };
-    return true;
-  },
-});
 
 const Member = createParamDecorator((_, context) => context.switchToHttp().getRequest().member);
 

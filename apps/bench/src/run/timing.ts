@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { median } from '../report/statistics.js';
 
 /** Milliseconds on a clock that reads the same in every process. */
 export function now(): number {
@@ -61,4 +62,11 @@ export async function timed(work: () => Promise<unknown>): Promise<number> {
   const start = now();
   await work();
   return now() - start;
+}
+
+/** Repeats `step` for `ms`, one at a time. Gives the median of its times. */
+export async function medianTime(ms: number, step: () => Promise<unknown>): Promise<number> {
+  const times: number[] = [];
+  await repeat(ms, 1, async () => times.push(await timed(step)));
+  return median(times);
 }

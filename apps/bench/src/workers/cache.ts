@@ -1,6 +1,5 @@
-import { median } from '../report/statistics.js';
 import { serve } from '../run/serve.js';
-import { check, each, now, repeat, timed } from '../run/timing.js';
+import { check, each, medianTime, now, repeat } from '../run/timing.js';
 import { keyOf, openContender, type Setup, type Value, valueOf } from '../workload.js';
 
 /** Does the same work on any library, with `entries` in the cache to begin with. */
@@ -69,14 +68,11 @@ export async function open(setup: Setup & { entries: number }) {
         return repeat(ms, callers, () => cache.invalidate(filled++));
       }),
 
-    async invalidationLatency(ms: number) {
-      const times: number[] = [];
-      await dropping((id) => {
+    invalidationLatency: (ms: number) =>
+      dropping((id) => {
         filled = id;
-        return repeat(ms, 1, async () => times.push(await timed(() => cache.invalidate(filled++))));
-      });
-      return median(times);
-    },
+        return medianTime(ms, () => cache.invalidate(filled++));
+      }),
   };
 }
 

@@ -1,7 +1,6 @@
 import pg from 'pg';
-import { median } from '../report/statistics.js';
 import { serve } from '../run/serve.js';
-import { repeat, timed } from '../run/timing.js';
+import { medianTime } from '../run/timing.js';
 import type { Place } from '../workload.js';
 
 /**
@@ -33,11 +32,7 @@ export async function open({ registry, schema, others }: Place & { others?: numb
 
   return {
     invalidate: async (_id: number) => void (await invalidate()),
-    async invalidationLatency(ms: number) {
-      const times: number[] = [];
-      await repeat(ms, 1, async () => times.push(await timed(invalidate)));
-      return median(times);
-    },
+    invalidationLatency: (ms: number) => medianTime(ms, invalidate),
   };
 }
 

@@ -2,9 +2,8 @@ import { digest, Routine } from '@keytracker/core';
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { BareRegistry } from '../contenders/bare-registry.js';
-import { median } from '../report/statistics.js';
 import { serve } from '../run/serve.js';
-import { repeat, timed } from '../run/timing.js';
+import { medianTime } from '../run/timing.js';
 import { APP, type Place } from '../workload.js';
 
 /**
@@ -18,11 +17,7 @@ export async function open({ calls, ...place }: Place & { calls: boolean }) {
   const invalidate = (): Promise<void> => registry.deliver([`User(${next++})`]);
   return {
     invalidate: async (_id: number) => void (await invalidate()),
-    async invalidationLatency(ms: number) {
-      const times: number[] = [];
-      await repeat(ms, 1, async () => times.push(await timed(invalidate)));
-      return median(times);
-    },
+    invalidationLatency: (ms: number) => medianTime(ms, invalidate),
   };
 }
 
