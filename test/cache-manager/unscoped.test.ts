@@ -3,7 +3,7 @@ import { describe, expect, test } from '@jest/globals';
 import { createCache } from 'cache-manager';
 import { trackedStore } from 'keytracker/cache-manager';
 import { Keyv, KeyvHooks } from 'keyv';
-import { gate, useOrganization } from '../support/organization.js';
+import { gate, useOrganization, User } from '../support/organization.js';
 
 const organization = useOrganization();
 
@@ -48,6 +48,15 @@ describe.each(Object.keys(ways))('outside a scope, through the %s', (way) => {
     expect(await store.get('k')).toBe('new');
     expect(cache.stats().refusedWrites).toMatchObject({ unsafe: 1, outdated: 1 });
     expect(organization.warnings).toEqual([expect.stringContaining('Use getOrSet()')]);
+  });
+
+  test('a hit that is set again does not undo a del', async () => {
+    const { store, slowReader } = await open();
+    await apart(() => store.set('k', 'old'));
+    const finish = await slowReader('old');
+    await apart(() => store.del('k'));
+    await finish();
+    expect(await store.get('k')).toBeUndefined();
   });
 
   test('where the writer is the code that started the reader', async () => {
@@ -126,4 +135,53 @@ test('under a Keyv with a serializer of its own, a value that would come back ch
   expect(await keyv.get('k')).toBeUndefined();
   expect(cache.stats().refusedWrites.unsafe).toBe(1);
   expect(organization.warnings).toEqual([expect.stringContaining('a serializer or compression of its own')]);
+});
+
+describe('outside a scope, a set after a read that is no miss', () => {
+  const reads = {
+    get: (cache) => cache.get('k'),
+    getMany: (cache) => cache.getMany(['k', 'other']),
+    getOrSet: (cache) => cache.getOrSet('k', () => 'old'),
+    has: (cache) => cache.has('k'),
+  };
+
+  test.each(Object.keys(reads))('loses to an invalidation since its %s, once', async (read) => {
+    const cache = await organization.open();
+    await apart(() => cache.set('k', 'old'));
+    await reads[read](cache);
+    expect(await cache.set('k', 'old')).toBe(true);
+
+    await reads[read](cache);
+    await apart(() => cache.delete('k'));
+    expect(await cache.set('k', 'old')).toBe(false);
+    expect(await apart(() => cache.has('k'))).toBe(false);
+    expect(organization.warnings).toEqual([expect.stringContaining('Use getOrSet()')]);
+    expect(await cache.set('k', 'new')).toBe(true);
+  });
+
+  test('such as a has that found nothing, a thousand reads ago', async () => {
+    const cache = await organization.open();
+    for (let index = 0; index < 1998; index++) await cache.has('other');
+    expect(await cache.has('k')).toBe(false);
+    for (let index = 0; index < 999; index++) await cache.has('other');
+    await apart(() => cache.delete('k'));
+    expect(await cache.set('k', 'old')).toBe(false);
+  });
+
+  test("keeps the entry's trackers", async () => {
+    const cache = await organization.open();
+    await apart(() => cache.set('k', ['a'], { trackers: [User(7)] }));
+    await cache.set('k', [...(await cache.get<string[]>('k'))!, 'b']);
+    expect(await cache.get('k')).toEqual(['a', 'b']);
+    await cache.invalidate(User(7));
+    expect(await cache.get('k')).toBeUndefined();
+  });
+
+  test('is a write-through after an invalidation of its own', async () => {
+    const cache = await organization.open();
+    await cache.set('k', 'old', { trackers: [User(7)] });
+    expect(await cache.get('k')).toBe('old');
+    await cache.invalidate(User(7));
+    expect(await cache.set('k', 'new', { trackers: [User(7)] })).toBe(true);
+  });
 });

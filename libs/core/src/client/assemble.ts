@@ -3,7 +3,7 @@ import type { KeyTracker } from '../api/key-tracker.js';
 import type { Stats } from '../api/stats.js';
 import type { InvalidationHandler, SubscribeOptions, Subscription } from '../api/subscription.js';
 import type { TrackerHandle } from '../api/tracker.js';
-import type { Entry } from '../entries/entry.js';
+import type { Address, Entry } from '../entries/entry.js';
 import { Reporter } from '../events/reporter.js';
 import { Wrappers } from '../events/wrappers.js';
 import { Appender } from '../invalidation/appender.js';
@@ -46,6 +46,7 @@ import { FilterWatch } from '../writing/filter-watch.js';
 import { OpenTransactions } from '../writing/open-transactions.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import { SetCalls } from '../writing/set.js';
+import { UnscopedReads } from '../scopes/unscoped-reads.js';
 import { UnscopedMisses } from '../writing/unscoped-misses.js';
 import { Client } from './client.js';
 import { lineageOf } from './lineage.js';
@@ -89,6 +90,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const log = { lease, follower, view, clock };
   const filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(reporter);
   const unscopedMisses = new UnscopedMisses(settings.fillTimeout);
+  const unscopedReads = new UnscopedReads(view, settings.fillTimeout);
   const transactions = new OpenTransactions();
   const writer = new DraftWriter({ ...log, settings, tiers, reporter, transactions, links: linkQueue, overwrites });
   const definitions = new CurrentDefinitions(settings.trackers);
@@ -97,9 +99,10 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, writer, overwrites, adopt });
   const writing = { settings, openClient, view, writer, filterWatch };
   const fills = new SharedFills({ ...writing, follower, clock, tiers, wrappers, reporter, drift });
-  const sets = new SetCalls({ ...writing, unscopedMisses, isLive: (address) => lookup.fresh(address) !== undefined });
-  const gets = new GetCalls({ lookup, view, clock, unscopedMisses, reporter });
-  const getOrSets = new GetOrSetCalls({ settings, lookup, fills, view, clock, reporter });
+  const isLive = (address: Address): boolean => lookup.fresh(address) !== undefined;
+  const sets = new SetCalls({ ...writing, unscopedMisses, unscopedReads, isLive });
+  const gets = new GetCalls({ lookup, view, clock, unscopedMisses, unscopedReads, reporter });
+  const getOrSets = new GetOrSetCalls({ settings, lookup, fills, view, clock, unscopedReads, reporter });
 
   const appender = new Appender({ settings, registry, follower, view, clock, reporter });
   const confirmations = new Confirmations(registry);
@@ -124,7 +127,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   let forgetGoodbye: (() => void) | undefined;
   const api: KeyTracker = new Client(
     {
-      ...{ openClient, gets, getOrSets, sets, unscopedMisses, invalidator, registry, reporter },
+      ...{ openClient, gets, getOrSets, sets, unscopedMisses, unscopedReads, invalidator, registry, reporter },
       whole: { keys, subscribe, stats, close: () => (closing ??= close()) },
       door: {
         settings,

@@ -37,6 +37,7 @@ import type { GetCalls } from '../reading/get.js';
 import { currentFrame, runInFrame } from '../scopes/current.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
+import type { UnscopedReads } from '../scopes/unscoped-reads.js';
 import { checkOptionNames, toList, toName } from '../support/options.js';
 import { toHandle } from '../trackers/handle.js';
 import { spell } from '../trackers/param.js';
@@ -50,6 +51,7 @@ interface ClientParts {
   readonly getOrSets: GetOrSetCalls;
   readonly sets: SetCalls;
   readonly unscopedMisses: Pick<UnscopedMisses, 'deleting'>;
+  readonly unscopedReads: Pick<UnscopedReads, 'forget'>;
   readonly invalidator: Pick<Invalidator, 'invalidate'>;
   readonly registry: Pick<LogRegistry, 'schedules' | 'cancelSchedule'>;
   readonly reporter: Pick<Reporter, 'on' | 'refuse'>;
@@ -115,6 +117,7 @@ export class Client extends KeyTracker {
     if (currentFrame() === undefined) {
       this.#parts.unscopedMisses.deleting(keys.map((key) => addressOf(this.#cache, key, options.variant).slot));
     }
+    this.#parts.unscopedReads.forget();
     const request = planInvalidation(subjects, { ...options, apps: this.app }, this.#cache);
     return this.#parts.invalidator.invalidate(request, options, after);
   }
@@ -196,6 +199,7 @@ export class Client extends KeyTracker {
   }
 
   #invalidate(subjects: readonly Named[], options: InvalidateKeysOptions, cache?: string): Promise<Invalidation> {
+    this.#parts.unscopedReads.forget();
     return this.#parts.invalidator.invalidate(planInvalidation(subjects, options, cache), options);
   }
 }

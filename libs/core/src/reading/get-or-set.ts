@@ -6,6 +6,7 @@ import type { Reporter } from '../events/reporter.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
+import type { UnscopedReads } from '../scopes/unscoped-reads.js';
 import type { Settings } from '../settings/settings.js';
 import { describe } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
@@ -43,6 +44,7 @@ interface GetOrSetParts {
   readonly fills: Pick<SharedFills, 'joinOrRun' | 'refillInBackground'>;
   readonly view: Pick<LogView, 'judge'>;
   readonly clock: Clock;
+  readonly unscopedReads: Pick<UnscopedReads, 'begin'>;
   readonly reporter: Pick<Reporter, 'hit' | 'miss' | 'emit'>;
 }
 
@@ -58,7 +60,8 @@ export class GetOrSetCalls {
   getOrSet(address: Address, fill: Fill<unknown>, options: IntegrationFillOptions = NO_OPTIONS): unknown {
     if (typeof fill !== 'function')
       throw new TypeError(`getOrSet takes a function to fill with; got ${describe(fill)}`);
-    const { lookup, reporter } = this.#parts;
+    const { lookup, reporter, unscopedReads } = this.#parts;
+    unscopedReads.begin(address.slot);
     const plain = this.#isPlain(options);
     const entry = plain ? lookup.fresh(address) : undefined;
     if (entry !== undefined && !options.refreshIf?.(entry.value)) return serveHit(entry, reporter);

@@ -6,6 +6,7 @@ import type { Reporter } from '../events/reporter.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
+import type { UnscopedReads } from '../scopes/unscoped-reads.js';
 import { describe } from '../support/describe.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import type { Step, UnscopedMisses } from '../writing/unscoped-misses.js';
@@ -17,6 +18,7 @@ interface GetParts {
   readonly view: Pick<LogView, 'stamp'>;
   readonly clock: Clock;
   readonly unscopedMisses: Pick<UnscopedMisses, 'look' | 'found'>;
+  readonly unscopedReads: Pick<UnscopedReads, 'begin'>;
   readonly reporter: Pick<Reporter, 'hit' | 'miss'>;
 }
 
@@ -30,6 +32,7 @@ export class GetCalls {
 
   /** Returns a value at once where it can, and a promise otherwise. */
   get(address: Address): unknown {
+    this.#parts.unscopedReads.begin(address.slot);
     const entry = this.#parts.lookup.fresh(address);
     if (entry !== undefined) return serveHit(entry, this.#parts.reporter);
     const looks = this.#look([address]);
@@ -39,6 +42,7 @@ export class GetCalls {
   async getMany(cache: string, keys: readonly string[], options: ReadOptions | undefined): Promise<unknown[]> {
     if (!Array.isArray(keys)) throw new TypeError(`getMany takes a list of keys; got ${describe(keys)}`);
     const addresses = keys.map((key: string) => addressOf(cache, key, options?.variant));
+    for (const { slot } of addresses) this.#parts.unscopedReads.begin(slot);
     const looks = this.#look(addresses);
     const findings = await this.#parts.lookup.find(addresses);
     return addresses.map((address, index) => this.#answer(address, findings[index]!, looks?.[index]));
@@ -46,6 +50,7 @@ export class GetCalls {
 
   /** The milliseconds that the entry has left. It hands no value out, so it tags nothing and is not counted. */
   async timeLeft(address: Address): Promise<number | undefined> {
+    this.#parts.unscopedReads.begin(address.slot);
     const [{ entry }] = (await this.#parts.lookup.find([address])) as [Finding];
     const now = this.#parts.clock.now();
     return entry === undefined || isExpired(entry, now) ? undefined : Math.ceil(entry.expiresAt - now);

@@ -8,7 +8,7 @@ export interface Refusal {
 
 /** What is known of a write from the code that makes it. */
 export interface Origin {
-  /** An untraced `set` is outside any scope, and may answer any caller's miss. */
+  /** An untraced `set` is outside any scope, and may answer any caller's miss, or a hit of its own. */
   readonly kind: 'fill' | 'set' | 'untraced set';
   /** A policy or the scope keeps it out of the cache. */
   readonly bypassed: boolean;
@@ -43,8 +43,8 @@ const ENDED_SCOPE: Hazard = {
 
 export const UNTRACED_SET: Hazard = {
   advice:
-    'A set() outside a scope was not stored, because its key was invalidated after a get() that has not been ' +
-    'answered, and the value may be from before. Use getOrSet(), or put the get() and the set() in one cache.run()',
+    'A set() outside a scope was not stored, because its key was invalidated after a read that the value may ' +
+    'be built from. Use getOrSet(), or put the read and the set() in one cache.run()',
 };
 
 export const UNSCOPED_ROWS: Hazard = {

@@ -8,6 +8,7 @@ import { currentFrame } from '../scopes/current.js';
 import { Frame } from '../scopes/frame.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
+import type { UnscopedRead, UnscopedReads } from '../scopes/unscoped-reads.js';
 import type { Settings } from '../settings/settings.js';
 import { describe } from '../support/describe.js';
 import { LimitExceededError } from '../support/errors.js';
@@ -19,7 +20,7 @@ import type { Basis, Draft } from './draft.js';
 import type { FilterWatch } from './filter-watch.js';
 import { type Origin, type Refusal, UNSCOPED_ROWS, UNTRACED_SET } from './may-store.js';
 import { cohortProvenance, explicitTags, provenanceOf, recordRead, type Span } from './provenance.js';
-import type { UnscopedMisses } from './unscoped-misses.js';
+import type { Misses, UnscopedMisses } from './unscoped-misses.js';
 
 export const WRITE_OPTION_NAMES = ['variant', 'trackers', 'isolate', ...LIFETIME_OPTION_NAMES];
 const SET_MANY_OPTION_NAMES = [...WRITE_OPTION_NAMES, 'cohort'];
@@ -31,10 +32,20 @@ interface SetParts {
   readonly view: Pick<LogView, 'mayOutdate'>;
   readonly writer: Pick<DraftWriter, 'write' | 'dropReplaced'>;
   readonly unscopedMisses: Pick<UnscopedMisses, 'answer' | 'mayHoldRows'>;
+  readonly unscopedReads: Pick<UnscopedReads, 'take'>;
   readonly filterWatch: Pick<FilterWatch, 'observe'> | undefined;
   /** Whether this process would serve the address from memory. */
   isLive(address: Address): boolean;
 }
+
+/** What a `set` outside a scope follows. */
+interface Trace {
+  readonly misses?: Misses | undefined;
+  readonly traced: boolean;
+  readonly read?: UnscopedRead | undefined;
+}
+
+const IN_SCOPE: Trace = { traced: true };
 
 /** `set` and `setMany`: makes drafts of values that the caller computed outside a fill. */
 export class SetCalls {
@@ -97,18 +108,20 @@ export class SetCalls {
           ? { frame: new Frame(scope, undefined, undefined), tick: 0 }
           : whole;
     const linked = options.isolate ? built : whole;
-    const provenance = provenanceOf(key, built, linked, explicit);
+    const own = provenanceOf(key, built, linked, explicit);
     filterWatch?.observe(key, linked);
 
-    const { misses, traced } = current === undefined ? unscopedMisses.answer(address.slot) : { traced: true };
-    const stamp = misses ? misses.stamp : scope.stampOf(openClient);
+    const { misses, traced, read } = current === undefined ? this.#trace(address.slot) : IN_SCOPE;
+    const asked = read !== undefined && read.firstAt < (misses?.firstAt ?? Infinity) ? read : misses;
+    const stamp = asked ? asked.stamp : scope.stampOf(openClient);
     const isOwn = stamp && current?.ownRows && ownRowsOf(current, stamp);
-    const basis = { stamp, startedAt: misses?.firstAt ?? scope.startedAt, isOwn };
+    const basis = { stamp, startedAt: asked?.firstAt ?? scope.startedAt, isOwn };
     const builtOnStale = linked.frame.taintedSince(linked.tick);
     const untagged = current === undefined && explicit.length === 0 && !options.isolate;
+    const provenance = untagged && read?.hit ? { ...own, ...read.hit } : own;
     const unscopedRows = untagged && unscopedMisses.mayHoldRows(misses) ? UNSCOPED_ROWS : undefined;
     const origin: Origin = {
-      kind: misses && !traced ? 'untraced set' : 'set',
+      kind: asked && !traced ? 'untraced set' : 'set',
       bypassed: scope.forbidden || settings.policies.bypasses(key),
       unfaithful: kept.unfaithful,
       late: scope.ending?.isOver === true && !scope.missedInTime(address.slot),
@@ -121,6 +134,13 @@ export class SetCalls {
     };
     const answersMiss = missedAt !== undefined || (misses !== undefined && traced);
     return { address, provenance, basis, lifetime, kept, origin, scope, overwrites: !answersMiss || isLive(address) };
+  }
+
+  /** A miss or a `delete` of the caller's own says more than any other read. */
+  #trace(slot: string): Trace {
+    const read = this.#parts.unscopedReads.take(slot);
+    const answered = this.#parts.unscopedMisses.answer(slot);
+    return answered.traced ? answered : { ...answered, read };
   }
 
   #hadRead({ root }: Scope, key: string, stamp: Stamp): boolean {
