@@ -16,6 +16,7 @@ export const FILES: Record<string, [text: string, cause: string]> = {
   marks: [`rules:\n${'- a: [b]\n'.repeat(90_000)}`, 'limit of 450,000'],
   escapes: [`rules: "${'\\q'.repeat(340_000)}"`, 'Invalid escape'],
   aliases: [aliased('{a,b}$1'.repeat(1_100)), 'limit of 1 MiB of text'],
+  counts: [expressions(1, () => '.{0,999}'.repeat(240)), 'too complex'],
   folding: [expressions(99, (n) => `(?i)${n}${'[B-\\x{1e942}]'.repeat(150)}`), 'larger together than the limit'],
   classes: [expressions(400, (n) => `${n}${'\\pL'.repeat(600)}`), 'larger together than the limit'],
   copies: [expressions(200, (n) => `^${n}\\pL{900}$`), 'larger together than the limit'],

@@ -12,6 +12,8 @@ import {
   watchRules,
 } from 'keytracker/rules';
 import { Book, eventually, present, useOrganization } from '../support/organization.js';
+import { registryUrl } from '../support/postgres.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { AUCTION, checkoutRule, simpleRule } from './examples.js';
 
 const org = useOrganization();
@@ -278,4 +280,36 @@ describe('sequences', () => {
     }
     await eventually(async () => expect(await org.count('sequence_marks')).toBeLessThanOrEqual(1000));
   });
+});
+
+test("a process that starts cut off fires the registry's rules for its changes once it has read them", async () => {
+  const reader = await org.open();
+  await applyRules(reader, 'set', [{ name: 'r', when: { path: '/books/(.+)' }, invalidate: { key: '/list/$1' } }]);
+  const keys = ['/list/ended', '/list/running', '/list/untouched'];
+  const link = await TcpProxy.launch(registryUrl());
+  link.cut();
+  const cache = await org.open({ registry: link.url });
+  const runner = await watchRules(cache);
+  await reader.setMany(keys.map((key) => ({ key, value: 'old' })));
+  await runner.around({ method: 'PUT', url: '/books/ended' }, () => {});
+  await runner.around({ method: 'PUT', url: '/books/running' }, async () => {
+    link.heal();
+    await eventually(async () => expect(await present(reader, keys)).toEqual(['/list/untouched']));
+    await reader.run(() => reader.getOrSet('/list/running', () => 'old'));
+  });
+  expect(await present(reader, keys)).toEqual(['/list/untouched']);
+  await cache.close();
+  await link.dispose();
+});
+
+test('the limit on classes holds for objects and for any field, and leaves room for ordinary rules', async () => {
+  const cache = await org.open();
+  const rules = (count, when) =>
+    Array.from({ length: count }, (_, n) => ({ name: `r${n}`, when: when(n), invalidate: { key: 'k' } }));
+  const dear = rules(1, () => ({ body: { description: `(?i)${'[B-\\x{1e942}]'.repeat(41)}` } }));
+  await expect(applyRules(cache, 'set', dear)).rejects.toThrow('larger together than the limit');
+  expect(() => parseRules(JSON.stringify({ rules: dear }))).toThrow('larger together than the limit');
+  await expect(watchRules(cache, { rules: dear })).resolves.toBeDefined();
+  const ordinary = rules(20, (n) => ({ path: `^/${n}/(\\p{L}{2,40})/(\\p{L}{2,40})$` }));
+  expect(parseRules(JSON.stringify({ rules: ordinary })).rules).toHaveLength(20);
 });

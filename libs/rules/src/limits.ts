@@ -6,8 +6,8 @@ export const RULE_LIMITS = Object.freeze({
   /** Scalars and punctuation, as they are written. */
   tokensPerFile: 450_000,
   depth: 20,
-  /** See `classSize`. */
-  classSizePerFile: 2_000_000,
+  /** See `Cost`. */
+  classSizePerSet: 5_000_000,
   rulesPerSet: 1_000,
   /** Of any other list or map. */
   items: 100,

@@ -1,5 +1,5 @@
 import { attempt, escapePattern, toChoice, toTextFilter, toVariantPairs } from '@keytracker/core';
-import { type Captures, DECODED } from '../matching/capture.js';
+import { type Captures, DECODED, KEY_SPELLINGS, type Spelling } from '../matching/capture.js';
 import type { RuleTarget } from '../rule.js';
 import type { Field } from './field.js';
 import type { Source } from './source.js';
@@ -76,9 +76,14 @@ export class Destination {
   /** A filter that cannot be spelled out is left off, which drops more. */
   #textWith(captures: Captures): string[] | undefined {
     if (this.#text.length === 0 || !this.#text.every((template) => template.canFill(captures))) return undefined;
-    const fill = (template: Template): string =>
-      checkLength(template, captures).fill(captures, ({ text }) => escapePattern(text));
-    return attempt(() => [...toTextFilter(this.#text.map(fill))]);
+    const fill = (template: Template, spell: Spelling): string =>
+      checkLength(template, captures).fill(captures, (...capture) => escapePattern(spell(...capture)));
+    // A page may link to it, in any spelling of a URL. More ways to be left out would drop less.
+    const spellings = (template: Template): string[] => {
+      const decoded = fill(template, DECODED);
+      return decoded.startsWith('!') ? [decoded] : [decoded, ...KEY_SPELLINGS.map((spell) => fill(template, spell))];
+    };
+    return attempt(() => [...toTextFilter([...new Set(this.#text.flatMap(spellings))])]);
   }
 
   /** The characters that `targets` goes through. */

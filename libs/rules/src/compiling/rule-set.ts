@@ -22,7 +22,11 @@ export interface CompiledSet {
   readonly rules: readonly CompiledRule[];
 }
 
-type Locate = (path: Path) => Pick<RuleProblem, 'file' | 'line' | 'column'>;
+interface CompileOptions {
+  locate?(path: Path): Pick<RuleProblem, 'file' | 'line' | 'column'>;
+  /** It is about to fire, and may be from version 0.1, which had no limit on classes. */
+  readonly inForce?: boolean;
+}
 
 /** What the API takes for rules, in the shape of a file. */
 export function documentOf(given: RuleSet | readonly Rule[]): unknown {
@@ -32,7 +36,7 @@ export function documentOf(given: RuleSet | readonly Rule[]): unknown {
 }
 
 /** The one validator, for files, code and the registry alike. It reports the first problem of each rule. */
-export function compileDocument(document: unknown, locate?: Locate): CompiledSet {
+export function compileDocument(document: unknown, { locate, inForce }: CompileOptions = {}): CompiledSet {
   const problems: RuleProblem[] = [];
   const attempt = <T>(work: () => T): T | undefined => {
     try {
@@ -48,7 +52,7 @@ export function compileDocument(document: unknown, locate?: Locate): CompiledSet
     if (Array.isArray(document)) root.refuse('the list must stand under the key rules');
     const { rules, apps, $schema } = root.fields(['rules'], ['apps', '$schema']);
     $schema?.string();
-    const expressions = new Expressions();
+    const expressions = new Expressions(inForce ? Infinity : RULE_LIMITS.classSizePerSet);
     const names = new Set<string>();
     return {
       apps: apps?.apps(),

@@ -1,21 +1,14 @@
 import { labelOfPath, type Path } from '../compiling/field.js';
 import { compileDocument } from '../compiling/rule-set.js';
 import { slipsIn } from '../compiling/slips.js';
-import { InvalidRulesError, type RuleProblem } from '../errors.js';
-import { RULE_LIMITS } from '../limits.js';
-import { classSize } from './class-size.js';
+import type { RuleProblem } from '../errors.js';
 import type { Tree } from './yaml-tree.js';
 
 export type PlaceOf = (offset: number) => { file: string; line: number; column: number };
 
 /** Throws the first problem of each rule where the file is invalid. Otherwise it gives the first slip of each. */
 export function checkTree(tree: Tree, placeOf: PlaceOf): RuleProblem[] {
-  if (classSize(tree) > RULE_LIMITS.classSizePerFile) {
-    const cause =
-      'the classes such as \\pL, and the ranges under (?i), are larger together than the limit: split the file';
-    throw new InvalidRulesError([{ ...placeOf(0), path: '', cause }]);
-  }
-  compileDocument(tree.value, (path) => placeOf(nodeAt(tree, path).offset));
+  compileDocument(tree.value, { locate: (path) => placeOf(nodeAt(tree, path).offset) });
   return firstOfEachRule([...misreadings(tree, [], placeOf), ...slipsOf(tree, placeOf)]);
 }
 

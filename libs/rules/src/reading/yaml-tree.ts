@@ -4,6 +4,9 @@ import type { Path } from '../compiling/field.js';
 import { RULE_LIMITS } from '../limits.js';
 import { readDocument, type Refuse, TOO_DEEP } from './yaml-document.js';
 
+/** `rules[0].description`. Any deeper, that name is a field of a request. */
+const RULE_FIELD_DEPTH = 3;
+
 const STRING_TAG = 'tag:yaml.org,2002:str';
 
 /** A value with the place where it was written. */
@@ -85,7 +88,8 @@ class TreeReader {
   #scalar(node: Scalar.Parsed, path: Path): Tree {
     const [offset, end] = node.range;
     const written = this.#text.slice(offset, end);
-    if (path.at(-1) === 'description') return { value: valueOf(node), offset, written };
+    if (path.at(-1) === 'description' && path.length <= RULE_FIELD_DEPTH)
+      return { value: valueOf(node), offset, written };
     // Nobody means the line break that ends a block, unless its header says to keep it.
     const value = isBlock(node) && !/^.\d?\+/.test(written) ? String(node.value).trimEnd() : valueOf(node);
     return { value, offset, written, misread: path.length === 0 ? undefined : misreading(node, written, path) };

@@ -11,7 +11,13 @@ export interface FiringParts {
 }
 
 /** What the rules do about one request. */
-export class Firing {
+export interface Firing {
+  readonly readsBody: boolean;
+  /** Invalidates all that the request makes obsolete, each time that it is called. Never rejects. */
+  fire(): Promise<void>;
+}
+
+export class RuleFiring implements Firing {
   readonly #parts: FiringParts;
   readonly #request: RequestView;
   readonly #concerns: readonly Concern[];
@@ -30,7 +36,6 @@ export class Firing {
     return this.#concerns.some(({ rule, index }) => rule.sources[index]!.readsBody);
   }
 
-  /** Invalidates all that the request makes obsolete, each time that it is called. Never rejects. */
   async fire(): Promise<void> {
     this.#request.renew();
     const hits = this.#concerns.flatMap((concern) => this.#hitsOf(concern));

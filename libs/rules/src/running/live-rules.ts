@@ -16,6 +16,8 @@ interface LoadedSet {
 /** The rules in force in one process: those of its code, and the registry's sets for its app. */
 export class LiveRules {
   all: readonly CompiledRule[];
+  /** The registry's part of `all`; `undefined` until it has first been read. */
+  stored: readonly CompiledRule[] | undefined;
   readonly #registry: PostgresRules;
   readonly #client: Integration;
   readonly #own: readonly CompiledRule[];
@@ -43,6 +45,7 @@ export class LiveRules {
       const version = this.#version();
       if (version === undefined || version !== this.#loaded) await this.#load();
       this.#loaded = version;
+      this.stored ??= [];
       await this.#checkTrackers();
     } catch (error) {
       this.#client.emit({ type: 'registry-error', operation: 'loading rules', error });
@@ -57,7 +60,8 @@ export class LiveRules {
     const sets = new Map<string, LoadedSet>();
     for (const set of polled) sets.set(set.name, { id: set.id, rules: await this.#rulesOf(set) });
     this.#sets = sets;
-    this.all = [...this.#own, ...[...sets.values()].flatMap(({ rules }) => rules)];
+    this.stored = [...sets.values()].flatMap(({ rules }) => rules);
+    this.all = [...this.#own, ...this.stored];
   }
 
   async #rulesOf({ name, version, document }: PolledRuleSet): Promise<readonly CompiledRule[]> {
@@ -89,7 +93,7 @@ export class LiveRules {
   }
 
   #read(document: string): readonly CompiledRule[] {
-    const { apps, rules } = compileDocument(fromStoredDocument(document));
+    const { apps, rules } = compileDocument(fromStoredDocument(document), { inForce: true });
     return apps === undefined || apps.includes(this.#client.settings.app) ? rules : [];
   }
 

@@ -1,11 +1,12 @@
 import { integrationOf, type KeyTracker, Routine } from '@keytracker/core';
 import { PostgresRules, registryOf } from '@keytracker/registry';
-import { compileDocument } from '../compiling/rule-set.js';
+import { compileDocument, type CompiledRule } from '../compiling/rule-set.js';
 import { slipWarnings } from '../compiling/slips.js';
 import { concernsOf } from '../matching/hits.js';
 import { RequestView } from '../matching/request-view.js';
 import type { Rule, RuleRequest } from '../rule.js';
-import { Firing, type FiringParts } from './firing.js';
+import { EarlyChanges } from './early-changes.js';
+import { type Firing, type FiringParts, RuleFiring } from './firing.js';
 import { LiveRules } from './live-rules.js';
 import { SequenceProgress } from './sequence-progress.js';
 
@@ -13,7 +14,8 @@ import { SequenceProgress } from './sequence-progress.js';
 export class RuleEngine {
   readonly #rules: LiveRules;
   readonly #parts: FiringParts;
-  readonly #polling = new Routine(() => this.#rules.poll());
+  readonly #early: EarlyChanges;
+  readonly #polling = new Routine(() => this.#poll());
 
   /** Resolves once the registry's sets are loaded, or the first attempt has failed. */
   static async start(cache: KeyTracker, rules: readonly Rule[] = []): Promise<RuleEngine> {
@@ -23,22 +25,34 @@ export class RuleEngine {
   }
 
   private constructor(cache: KeyTracker, rules: readonly Rule[]) {
-    const own = compileDocument({ rules }).rules;
+    const own = compileDocument({ rules }, { inForce: true }).rules;
     const client = integrationOf(cache);
     for (const message of slipWarnings({ rules })) client.emit({ type: 'warning', message });
     const registry = new PostgresRules(registryOf(cache).schema);
     const sequences = new SequenceProgress(registry, client);
     this.#rules = new LiveRules(registry, client, own, () => registryOf(cache).log.versions?.rules);
     this.#parts = { cache, client, sequences };
+    this.#early = new EarlyChanges(this.#parts, (request) => this.#firingOf(this.#rules.stored!, request));
     client.onClose(async () => void (await Promise.all([this.#polling.stop(), sequences.stop()])));
   }
 
   /** `undefined` where no rule can match. The request keeps the rules that are in force now. */
   firingFor(request: RuleRequest): Firing | undefined {
-    const { all } = this.#rules;
-    if (all.length === 0) return undefined;
+    const { all, stored } = this.#rules;
+    const firing = this.#firingOf(all, request);
+    return stored === undefined ? this.#early.around(request, firing) : firing;
+  }
+
+  #firingOf(rules: readonly CompiledRule[], request: RuleRequest): Firing | undefined {
+    if (rules.length === 0) return undefined;
     const view = new RequestView(request);
-    const concerns = concernsOf(all, view);
-    return concerns.length === 0 ? undefined : new Firing(this.#parts, view, concerns);
+    const concerns = concernsOf(rules, view);
+    return concerns.length === 0 ? undefined : new RuleFiring(this.#parts, view, concerns);
+  }
+
+  async #poll(): Promise<number> {
+    const pause = await this.#rules.poll();
+    if (this.#rules.stored !== undefined) await this.#early.catchUp();
+    return pause;
   }
 }
