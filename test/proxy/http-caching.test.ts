@@ -30,6 +30,7 @@ test('stores and reuses what a shared cache may', () =>
     [{ ...FRESH, status: '404' }, {}, {}, 'HIT'],
     [{}, {}, {}, 'MISS'],
     [{ Expires: '0' }, {}, {}, 'MISS'],
+    [{ Expires: '3600' }, {}, {}, 'MISS'],
     [cc('max-age=600, s-maxage=0'), {}, {}, 'MISS'],
     [cc('max-age=600, Private'), {}, {}, 'MISS'],
     [cc('max-age=600, private="X-Name"'), {}, {}, 'MISS'],
@@ -202,4 +203,18 @@ test('a 429 does not keep a URL uncached for clients that all hold a validator',
   );
   const poll = async () => (await get('/', { 'If-None-Match': '"a"' })).cache;
   expect([await poll(), await poll(), await poll()]).toEqual(['MISS', 'MISS', 'HIT']);
+});
+
+test.each([
+  ['cookie', cc('no-cache, max-age=0')],
+  ['cookie', { ...cc('no-cache'), Expires: '-1' }],
+  ['x-api-key', cc('s-maxage=0')],
+  ['authorization', cc('must-revalidate, max-age=0')],
+])('a lifetime of zero is no leave to share between callers with a %s: %j', async (name, headers) => {
+  const { get } = await start((request, response) => {
+    const status = request.headers['if-none-match'] === '"1"' ? 304 : 200;
+    response.writeHead(status, { ...headers, ETag: '"1"' }).end(request.headers[name] ?? 'anybody');
+  });
+  for (const caller of ['ann', 'bob']) expect((await get('/', { [name]: caller })).text).toBe(caller);
+  expect([(await get('/')).cache, (await get('/')).cache]).toEqual(['MISS', 'REVALIDATED']);
 });

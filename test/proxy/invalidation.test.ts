@@ -268,3 +268,29 @@ test('a text filter drops a body that it cannot read, unless that is a picture',
   await cache.invalidateKeys('*', { text: '*SKU-42*' });
   expect(await outcomes()).toEqual(['MISS', 'MISS', 'HIT', 'HIT']);
 });
+
+test.each(['//books/12', '/books//12', '/x/../books/12'])('a change to %s counts for /books/12', async (path) => {
+  const rules = [{ name: 'list', when: { method: 'PUT', path: '/books/12' }, invalidate: { key: '/list' } }];
+  const { get } = await start((_, response) => response.writeHead(200, FRESH).end(), { rules });
+  const outcomes = async () => [(await get('/books/12')).cache, (await get('/list')).cache];
+  await outcomes();
+  expect(await outcomes()).toEqual(['HIT', 'HIT']);
+  await get(path, {}, { method: 'PUT' });
+  expect(await outcomes()).toEqual(['MISS', 'MISS']);
+});
+
+test.each([
+  ['a link to it', 'caf%C3%A9', '<a href="/caf%C3%A9">'],
+  ['it in windows-1252', 'Ben%E2%80%99s', 'Ben\x92s tea'],
+])("a rule's text finds a page with %s", async (_, name, page) => {
+  const rules = [{ name: 'r', when: { method: 'PUT', path: '/(.+)' }, invalidate: { pattern: '*', text: '*$1*' } }];
+  const headers = { ...FRESH, 'Content-Type': 'text/html; charset=windows-1252' };
+  const { get } = await start((_, response) => response.writeHead(200, headers).end(Buffer.from(page, 'latin1')), {
+    rules,
+  });
+  await get('/page');
+  await get('/other', {}, { method: 'PUT' });
+  expect((await get('/page')).cache).toBe('HIT');
+  await get(`/${name}`, {}, { method: 'PUT' });
+  expect((await get('/page')).cache).toBe('MISS');
+});

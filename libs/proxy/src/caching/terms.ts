@@ -26,6 +26,7 @@ export interface Head {
 }
 
 const LONGEST_VARY = 500;
+const NO_DATE = /^(?![a-z]{3,9},? .*\d\d:\d\d).*/is;
 const FLAGS = ['no-store', 'no-cache', 'private', 'public', 'must-revalidate'];
 const AGES = ['max-age', 's-maxage'];
 
@@ -43,7 +44,8 @@ export function termsOf({ status, headers, asked, askedAt }: Head, ttl: number):
     ...FLAGS.filter((name) => has(name)),
     ...AGES.filter((name) => has(name)).map((name) => `${name}=${directives.get(name) || 0}`),
   ];
-  const expires = header('expires');
+  // The library would take `3600` for a year.
+  const expires = header('expires')?.replace(NO_DATE, '0');
   const response = { status, headers: { 'cache-control': plain.join(), expires, date: header('date') } };
   const policy = new CachePolicy({ headers: {} }, response, { shared: true });
   if (!policy.storable()) return undefined;
@@ -52,12 +54,14 @@ export function termsOf({ status, headers, asked, askedAt }: Head, ttl: number):
   const lifetime = timed || has('no-cache') ? policy.maxAge() * 1000 : ttl;
   const bornAt = askedAt - Number(/^\d+/.exec(header('age') ?? '')?.[0] ?? 0) * 1000;
   const validators = { 'if-none-match': header('etag'), 'if-modified-since': header('last-modified') };
-  const open = has('public', 's-maxage') || (timed && has('must-revalidate'));
+  // A lifetime of zero is a common way to say that it should not be cached, and so is no offer.
+  const offered = timed && lifetime > 0;
+  const open = has('public') || (offered && has('s-maxage', 'must-revalidate'));
   const terms: Terms = {
     bornAt: Math.max(0, bornAt),
     lifetime,
     madeFor: vary.map((name) => [name, digestOf(asked, name)]),
-    offeredTo: open ? 'everybody' : timed ? 'the unauthorized' : 'nobody',
+    offeredTo: open ? 'everybody' : offered ? 'the unauthorized' : 'nobody',
     validators,
   };
   return freshFor(terms) > 0 || canValidate(terms) ? terms : undefined;

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { posix } from 'node:path';
 import {
   attempt,
   describe,
@@ -29,8 +30,10 @@ export interface ChangeParts {
 export class Change {
   readonly #parts: ChangeParts;
   readonly #exchange: Exchange;
-  readonly #seen: Pick<IncomingMessage, 'method' | 'url' | 'headers'> & { ip?: string; body?: unknown };
-  readonly #firing: Firing | undefined;
+  /** As it was sent, and as the origin may take it. */
+  readonly #urls: readonly string[];
+  readonly #seen: { body?: unknown }[] = [];
+  readonly #firings: Firing[] = [];
   #hasUnreadBody = false;
   /** The origin was still sending at the last delivery, and so may have changed more since. */
   #wasUnfinished = false;
@@ -39,12 +42,18 @@ export class Change {
     const { method, headers, socket } = exchange.request;
     this.#parts = parts;
     this.#exchange = exchange;
-    this.#seen = { method, url: exchange.url, headers, ip: socket.remoteAddress };
-    this.#firing = parts.rules.firingFor(this.#seen);
+    this.#urls = spellingsOf(exchange.url);
+    for (const url of this.#urls) {
+      const seen = { method, url, headers, ip: socket.remoteAddress, body: undefined };
+      const firing = parts.rules.firingFor(seen);
+      if (firing === undefined) continue;
+      this.#seen.push(seen);
+      this.#firings.push(firing);
+    }
   }
 
   get firesRules(): boolean {
-    return this.#firing !== undefined;
+    return this.#firings.length > 0;
   }
 
   /** Known before the origin has answered. */
@@ -54,19 +63,19 @@ export class Change {
 
   /** Before the origin is asked, so that nothing old stays where the proxy dies in between. */
   async begin(): Promise<void> {
-    if (this.#firing?.readsBody && hasBody(this.#exchange.request)) {
+    if (this.#firings.some(({ readsBody }) => readsBody) && hasBody(this.#exchange.request)) {
       const body = await readRuleBody(this.#exchange);
       this.#hasUnreadBody = body === UNREAD_BODY;
-      if (!this.#hasUnreadBody) this.#seen.body = body;
+      if (!this.#hasUnreadBody) this.#noteBody(body);
     }
-    await this.#firing?.fire();
+    await this.#fire();
   }
 
   /** Without an `answer`, the origin has failed, and may have made the change first. */
   async answered(answer: IncomingMessage | undefined): Promise<void> {
     const status = answer?.statusCode ?? 0;
     // Rules then fire widely, which a request that the origin refused must not be able to cause.
-    if (this.#hasUnreadBody && (status < 400 || status >= 500)) this.#seen.body = UNREAD_BODY;
+    if (this.#hasUnreadBody && (status < 400 || status >= 500)) this.#noteBody(UNREAD_BODY);
     this.#wasUnfinished = answer?.complete === false;
     const urls = isChange(this.#exchange.request) && status < 400 ? this.#urlsChanged(answer) : [];
     const own = urls.map((key) => ({ key, apps: this.#parts.cache.app }));
@@ -78,6 +87,14 @@ export class Change {
     await this.#deliver([...again, ...this.#declared(trailers[INVALIDATE_HEADER])], this.#wasUnfinished);
   }
 
+  #noteBody(body: unknown): void {
+    for (const seen of this.#seen) seen.body = body;
+  }
+
+  #fire(): Promise<unknown> {
+    return Promise.all(this.#firings.map((firing) => firing.fire()));
+  }
+
   /** As RFC 9111 has it: the request's own, and those on the same host that the answer points to. */
   #urlsChanged(answer: IncomingMessage | undefined): string[] {
     const { url, headers } = this.#exchange;
@@ -86,7 +103,7 @@ export class Change {
       const target = location === undefined ? undefined : attempt(() => new URL(headerText(location), base));
       return target !== undefined && target.host === base?.host ? [target.pathname + target.search] : [];
     });
-    return [...new Set([url, ...named])].filter((key) => !exceedsBytes(key, LIMITS.keyBytes));
+    return [...new Set([...this.#urls, ...named])].filter((key) => !exceedsBytes(key, LIMITS.keyBytes));
   }
 
   #declared(header: string | string[] | undefined): Destination[] {
@@ -112,10 +129,17 @@ export class Change {
         this.#warn(`An invalidation ${fate}: ${messageOf(error)}`);
       }
     };
-    await Promise.all([withRules ? this.#firing?.fire() : undefined, ...destinations.map(invalidate)]);
+    await Promise.all([withRules ? this.#fire() : undefined, ...destinations.map(invalidate)]);
   }
 
   #warn(message: string): void {
     integrationOf(this.#parts.cache).emit({ type: 'warning', message });
   }
+}
+
+/** Many servers take `//books/12` and `/x/../books/12` for `/books/12`. */
+function spellingsOf(url: string): string[] {
+  if (!/\/[/.]/.test(url)) return [url];
+  const [path] = url.split('?', 1) as [string];
+  return [...new Set([url, posix.normalize(path) + url.slice(path.length)])];
 }

@@ -27,7 +27,8 @@ export function mayHideText(bytes: Buffer, contentType = ''): boolean {
 export function textOf(bytes: Buffer, contentType = ''): string | undefined {
   const guessed = isUtf8(bytes) ? 'utf-8' : /^text\/|json|xml|script/i.test(contentType) ? 'latin1' : undefined;
   const decoder = namedDecoder(contentType) ?? (guessed && new TextDecoder(guessed));
-  return decoder?.decode(bytes);
+  // All at once, Node 20 reads windows-1252 as ISO 8859-1.
+  return decoder ? decoder.decode(bytes, { stream: true }) + decoder.decode() : undefined;
 }
 
 function namedDecoder(contentType: string): TextDecoder | undefined {
