@@ -69,3 +69,11 @@ test('a rule fills its capture in as literal text, and leaves off a filter that 
   expect(await present(cache, ['/pages/1', '/pages/2'])).toEqual(['/pages/2']);
   expect(dryRun(rules, { url: `/skus/${'x'.repeat(9000)}` })[0].targets).toEqual([{ pattern: ['/pages/*'] }]);
 });
+
+test("finds it among a map's keys and an object's names", async () => {
+  const cache = await organization.open();
+  const values = { map: new Map([['SKU-42', 3]]), record: { stock: { 'SKU-42': 3 } }, other: { 'SKU-7': 3 } };
+  await cache.setMany(Object.entries(values).map(([key, value]) => ({ key, value })));
+  await cache.invalidateKeys('*', { text: '*SKU-42*' });
+  expect(await present(cache, Object.keys(values))).toEqual(['other']);
+});

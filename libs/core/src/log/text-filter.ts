@@ -18,7 +18,7 @@ interface TextFilter {
 
 const compiled = new WeakMap<readonly string[], TextFilter>();
 
-/** Whether the patterns match a text of `value`: itself, its body, or a string within it. In doubt they do. */
+/** Whether the patterns match a text of `value`: itself, its body, or a string or name within it. In doubt they do. */
 export function matchesText(value: unknown, patterns: readonly string[]): boolean {
   if (!compiled.has(patterns)) compiled.set(patterns, compile(patterns));
   const { filter, longest } = compiled.get(patterns)!;
@@ -63,13 +63,15 @@ function isResponse(value: unknown): value is { body?: unknown } {
 function childrenOf(value: object): Iterable<unknown> {
   switch (kindOf(value)) {
     case 'map':
+      return [...(value as Map<unknown, unknown>)].flat();
+    case 'array':
     case 'set':
       return (value as Set<unknown>).values();
     case 'instance': {
       const { core, properties } = partsOf(value);
-      return [core, ...properties.map(([, item]) => item)];
+      return [core, ...properties.flatMap(([name, item]) => [name, item])];
     }
     default:
-      return Object.values(value);
+      return Object.entries(value).flat();
   }
 }
