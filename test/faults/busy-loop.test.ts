@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import pg from 'pg';
-import { Book, useOrganization } from '../support/organization.js';
+import { Book, eventually, useOrganization } from '../support/organization.js';
 import { registryUrl } from '../support/postgres.js';
 
 const organization = useOrganization();
@@ -35,4 +35,16 @@ test("nor where it runs out the timeout of the user's pool", async () => {
   expect(organization.warnings).toEqual([]);
   await cache.close();
   await pool.end();
+});
+
+test("nor where it outlasts the first migration's idle transaction", async () => {
+  const holder = await new pg.Client(registryUrl()).connect();
+  await holder.query(`begin; create schema ${organization.schema}`);
+  const opening = organization.open({ requireRegistry: true });
+  const blocked = 'select pid from pg_stat_activity where $1 = any (pg_blocking_pids(pid))';
+  await eventually(async () => expect(await organization.query(blocked, [holder.processID])).toHaveLength(1));
+  const ending = holder.end();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10_500);
+  await Promise.all([ending, opening]);
+  expect(organization.warnings).toEqual([]);
 });

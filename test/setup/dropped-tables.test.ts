@@ -115,3 +115,12 @@ test("an app's outbox is repaired on its own", async () => {
   await queryAt(outbox, `select ${schema}.invalidate('Book', 1)`);
   await eventually(async () => expect(await cache.has('k')).toBe(false));
 });
+
+test("with the tables emptied by a test's clean-up, the cause is named too, and repair mends it", async () => {
+  const running = await organization.open();
+  await eventually(() => organization.query('truncate head, outbox_identity'));
+  await expect(running.invalidate(Book(1))).rejects.toThrow(CAUSE);
+  await running.close();
+  expect(await cli.json('repair')).toEqual({ code: 0, dropped: ['the row of head', 'the row of outbox_identity'] });
+  expect(await (await organization.open({ requireRegistry: true })).set('k', 1)).toBe(true);
+});

@@ -25,6 +25,9 @@ export interface Inventory {
   readonly functions: readonly StoredFunction[];
 }
 
+/** A test's clean-up may empty every table that it finds. */
+const SINGLE_ROWS = ['head', 'outbox_identity'];
+
 interface Catalog {
   /** Tables and views, with their columns. */
   readonly relations: Readonly<Record<string, readonly string[] | null>> | null;
@@ -73,6 +76,9 @@ async function read(run: Run, schema: string, sets: readonly MigrationSet[]): Pr
     }
     for (const { name } of functions) if (!stored.some((one) => one.name === name)) dropped.add(`${name}()`);
   }
+  for (const table of SINGLE_ROWS.filter((name) => found.tables.includes(name))) {
+    if (!(await run(hasRow(table)))) dropped.add(`the row of ${table}`);
+  }
   return {
     ...found,
     pending: scripts.map(({ name }) => name).filter((name) => !done.includes(name)),
@@ -94,6 +100,10 @@ function readCatalog(schema: string, names: readonly string[]): Statement<Catalo
         select json_agg(json_build_object('name', proname, 'arguments', pg_get_function_identity_arguments(oid),
           'body', prosrc, 'isTrigger', prorettype = 'trigger'::regtype))
         from pg_catalog.pg_proc where pronamespace = (table home) and proname = any (${names}::name[])))::text`;
+}
+
+function hasRow(table: string): Statement<boolean> {
+  return (schema) => sql`select exists (select from ${schema}.${sql.id(table)})::text`;
 }
 
 function readLedger(table: string): Statement<string[] | null> {

@@ -1,7 +1,7 @@
 import { ConfigurationError, describe, messageOf, performance } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
 import type { Database, Statement } from '../connection/database.js';
-import { isAnswer, isMissingObject, setupFault } from '../connection/failures.js';
+import { codeOf, isAnswer, isMissingObject, setupFault } from '../connection/failures.js';
 import { Lane } from '../connection/lane.js';
 import { type Inventory, takeInventory } from './inventory.js';
 import { migrate } from './migrate.js';
@@ -10,6 +10,7 @@ import { checkServer } from './server-check.js';
 const BACKGROUND_CONNECTIONS = 2;
 const RECHECK_MS = 5000;
 const MOST_NAMED = 4;
+const NOT_NULL_VIOLATION = '23502';
 
 export interface SchemaPolicy {
   /** With `'if possible'`, it does without the optional scripts where it fails to run them. */
@@ -70,11 +71,11 @@ export class ManagedSchema {
     try {
       return await this.database.run(statement);
     } catch (error) {
-      if (!isMissingObject(error)) throw error;
+      if (!showsDamage(error)) throw error;
       if (this.#ready === ready) this.#ready = undefined;
       await this.ready();
       return this.database.run(statement).catch((again: unknown) => {
-        throw (isMissingObject(again) && this.#damage) || again;
+        throw (showsDamage(again) && this.#damage) || again;
       });
     }
   }
@@ -132,4 +133,9 @@ export class ManagedSchema {
     const options = [role === 'outbox' && '--outbox', schema !== 'keytracker' && `--schema ${this.#name}`];
     return ['keytracker', name, ...options.filter(Boolean)].join(' ');
   }
+}
+
+/** A table that has lost its only row gives nulls. */
+function showsDamage(error: unknown): boolean {
+  return isMissingObject(error) || codeOf(error) === NOT_NULL_VIOLATION;
 }

@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from '@keytracker/core';
+import { clearTimeout, messageOf, setTimeout } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
 import {
   type DatabaseIntrospector,
@@ -19,6 +19,7 @@ import { backendPid } from '../connection/pooler.js';
 const TIMEOUT_MS = 10 * 60_000;
 const DEADLOCK = '40P01';
 const LOCK_TIMEOUT = '55P03';
+const SESSION_ENDED = /idle-in-transaction|encountered a connection error|ran the migrations has ended/;
 const MOST_ATTEMPTS = 5;
 
 export function migrate(database: Database, sets: readonly MigrationSet[], lease = 0): Promise<void> {
@@ -51,7 +52,9 @@ export async function changeSchema<T>(database: Database, work: (client: pg.Clie
         throw setupFault(`${database.title} ${problem}`, (error as Error).cause as Error);
       }
       // Running apps take the tables in other orders.
-      if (codeOf(error) !== DEADLOCK || attempt === MOST_ATTEMPTS) throw error;
+      if (codeOf(error) === DEADLOCK && attempt < MOST_ATTEMPTS) continue;
+      // An event loop that was busy for too long has had its idle transaction ended.
+      if (attempt > 1 || !SESSION_ENDED.test(messageOf(error))) throw error;
     }
   }
 }
