@@ -34,15 +34,19 @@ test.each([
 
 test('tags that do not fit keep the response from the CDN, whatever the app asked of it', async () => {
   const cache = await organization.open({ lease: '20s' });
+  const vendors = ['Cloudflare-CDN-Cache-Control', 'Akamai-Cache-Control', 'Edge-Control'];
   const url = await serveTracked(cache, { cdn: 'Cache-Tag', maxBytes: 200 }, (request, response) => {
     for (let id = 0; id < Number(request.url!.slice(1)); id++) Book(id);
     const forever = 'max-age=31536000';
-    response.writeHead(200, 'Fine', { 'cache-control': forever, 'Cloudflare-CDN-Cache-Control': forever });
+    response.writeHead(200, 'Fine', {
+      'cache-control': forever,
+      ...Object.fromEntries(vendors.map((name) => [name, forever])),
+    });
   });
   const [fits, overflows] = [await fetch(`${url}/10`), await fetch(`${url}/11`)];
   expect([refused(fits), fits.headers.get('cache-tag')!.length, fits.statusText]).toEqual([false, 200, 'Fine']);
   expect(refused(overflows)).toBe(true);
-  expect(['cache-tag', 'cloudflare-cdn-cache-control'].filter((name) => overflows.headers.has(name))).toEqual([]);
+  expect(['cache-tag', ...vendors].filter((name) => overflows.headers.has(name))).toEqual([]);
 });
 
 test.each([

@@ -9,6 +9,8 @@ export const CDN_REFUSAL = 'private, no-store, s-maxage=0, proxy-revalidate';
 
 /** A CDN prefers these to `Cache-Control`. */
 const CDN_CONTROLS = ['Surrogate-Control', 'CDN-Cache-Control'];
+/** And each vendor prefers its own to those. */
+const VENDORS_CONTROL = /-cache-control$|^edge-control$|^x-accel-expires$/;
 
 /** Adds to the tags that the app has set. `false` where they do not all fit: a CDN drops the rest without a word. */
 export function addCdnTags(response: ServerResponse, name: CdnHeader, tags: readonly Tag[], maxBytes: number): boolean {
@@ -24,7 +26,6 @@ export function addCdnTags(response: ServerResponse, name: CdnHeader, tags: read
 export function keepFromCdn(response: ServerResponse): void {
   const forbidden = /(^|,)\s*(no-store|private)\s*(,|$)/i.test(String(response.getHeader('Cache-Control')));
   if (!forbidden) response.setHeader('Cache-Control', CDN_REFUSAL);
+  for (const name of response.getHeaderNames()) if (VENDORS_CONTROL.test(name)) response.removeHeader(name);
   for (const name of CDN_CONTROLS) response.setHeader(name, 'no-store, max-age=0');
-  response.removeHeader('Cloudflare-CDN-Cache-Control');
-  response.removeHeader('X-Accel-Expires');
 }
