@@ -13,6 +13,8 @@ const scoped = (cache, work) => cache.run(work);
 const PLACES = [
   ['outside any scope', direct, direct, direct],
   ['outside any scope, and read in one', direct, direct, scoped],
+  ['in a scope, and read outside any', direct, scoped, direct],
+  ['in a scope, and read in the next', direct, scoped, scoped],
   ['in the scope around the read', scoped, direct, scoped],
   ['in a scope within that of the read', scoped, scoped, direct],
   ['in a scope beside that of the read', scoped, scoped, scoped],
@@ -59,4 +61,40 @@ test('the first fill after the commit is stored', async () => {
   await receipt.delivered();
   await cache.getOrSet('book', () => (Book(1), 'new'));
   expect(await cache.get('book')).toBe('new');
+});
+
+test("another transaction's commit does not vouch for one that is still open", async () => {
+  const cache = await organization.open();
+  const other = await new pg.Client(registryUrl()).connect();
+  for (const client of [transaction, other]) await client.query('begin');
+  await cache.invalidate(Book(1), { transaction });
+  const receipt = await cache.invalidate(Book(1), { transaction: other });
+  await other.query('commit');
+  await Promise.all([receipt.delivered(), other.end()]);
+  await cache.getOrSet('book', () => (Book(1), 'uncommitted'));
+  await transaction.query('rollback');
+  expect(await cache.get('book')).toBeUndefined();
+});
+
+test('what a scope cached before it invalidated goes with the rollback', async () => {
+  const cache = await organization.open();
+  await cache.run(async () => {
+    await transaction.query('begin');
+    await cache.run(() => cache.getOrSet('book1', () => (Book(1), 'uncommitted')));
+    await cache.run(() => cache.getOrSet('book2', () => (Book(2), 'unchanged')));
+    await cache.invalidate(Book(1), { transaction });
+    await transaction.query('rollback');
+  });
+  expect(await cache.getMany(['book1', 'book2'])).toEqual([undefined, 'unchanged']);
+});
+
+test('a fill that finds nothing is shared again after the commit', async () => {
+  const cache = await organization.open();
+  await transaction.query('begin');
+  const receipt = await cache.invalidate(Book(1), { transaction });
+  await transaction.query('commit');
+  await receipt.delivered();
+  let fills = 0;
+  await Promise.all([1, 2, 3].map(() => cache.getOrSet('book', () => void (Book(1), fills++))));
+  expect(fills).toBe(1);
 });

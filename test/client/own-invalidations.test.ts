@@ -155,3 +155,11 @@ test('after a hot reload, a handle takes the newest client of the app and reache
   expect(await Promise.all(clients.map((cache) => cache.has('k')))).toEqual([false, false, false]);
   expect(clients.map((cache) => cache.stats().invalidations)).toEqual([0, 0, 1]);
 });
+
+test('the tenth open client of an app is told to close the others', async () => {
+  for (let count = 0; count < 9; count++) await organization.open();
+  await organization.open({ app: 'other' });
+  expect(organization.warnings).toEqual([]);
+  await organization.open();
+  expect(organization.warnings).toEqual([expect.stringContaining('close the old one')]);
+});

@@ -161,3 +161,57 @@ describe("a set reaches other processes' memory", () => {
     expect(await organization.count('overwrites')).toBe(0);
   });
 });
+
+describe('an entry that lacks a link of the code that reads it', () => {
+  test('is a miss for a getOrSet that names the tracker', async () => {
+    const { open } = sharing();
+    await (await open()).getOrSet('k', () => 'old');
+    const deployed = await open({}, true);
+    const read = (value) => deployed.getOrSet('k', () => value, { trackers: [Book(1)] });
+    expect([await read('linked'), await read('again')]).toEqual(['linked', 'linked']);
+    await deployed.invalidate(Book(1));
+    expect(await read('new')).toBe('new');
+  });
+
+  test('leaves memory when the module with its new parent loads', async () => {
+    const { open } = sharing();
+    const Lazy = tracker('Lazy');
+    await (await open()).getOrSet('k', () => (Lazy(), 'old'));
+    // As in a new process.
+    globalThis[Symbol.for('keytracker.defined')].delete('Lazy');
+    const deployed = await open({}, true);
+    expect(await deployed.get('k')).toBe('old');
+    tracker('Lazy', { parents: () => [Book(1)] });
+    await deployed.invalidate(Book(1));
+    expect(await deployed.get('k')).toBeUndefined();
+  });
+});
+
+test.each(['before', 'after'])('a set and a slow refill converge, where that ends %s word of it', async (when) => {
+  const { open } = sharing();
+  const [refiller, writer] = [await open({}, true), await open({}, true)];
+  await refiller.getOrSet('witness', () => 'old');
+  await refiller.getOrSet('k', () => 'old');
+  const held = gate();
+  const ended = gate();
+  await refiller.getOrSet('k', async () => (await held.pass(), setImmediate(ended.pass), 'old'), { verify: 1 });
+  await held.reached;
+  await writer.setMany(['k', 'witness'].map((key) => ({ key, value: 'new' })));
+  const heard = () => eventually(async () => expect(await refiller.get('witness')).toBe('new'));
+  if (when === 'after') await heard();
+  held.open();
+  await ended.reached;
+  await heard();
+  await eventually(async () => expect(await refiller.get('k')).toBe(await writer.get('k')));
+  if (when === 'after') expect(await refiller.get('k')).toBe('new');
+});
+
+test('an entry of too many sources gets no grace, as nobody could tell when that began', async () => {
+  const cache = await sharing().open();
+  const keys = Array.from({ length: 1001 }, (_, index) => `source${index}`);
+  const read = (fill) => cache.getOrSet('page', fill, { staleIfError: '1h' });
+  await read(async () => (await cache.getMany(keys), 'old'));
+  expect(await cache.get('page')).toBe('old');
+  await cache.invalidateKeys('source1', { soft: true, mode: 'reference' });
+  await expect(read(() => Promise.reject(new Error('down')))).rejects.toThrow('down');
+});

@@ -1,5 +1,5 @@
 import { expect, test } from '@jest/globals';
-import { deferred } from '@keytracker/core';
+import { currentFrame, deferred, forbidCaching } from '@keytracker/core';
 import DataLoader from 'dataloader';
 import { NAME_OF, RENAME, useShop } from './shop.js';
 
@@ -55,4 +55,59 @@ test('a batch that resolves to promises is not over before they are', async () =
   expect(await shop.cache.has(`page:${id}`)).toBe(true);
   await pool.query(RENAME, [id, 'new']);
   expect(await shop.cache.has(`page:${id}`)).toBe(false);
+});
+
+/** Waits for callers that take a turn to reach it. */
+const patient = (work) => new DataLoader(work, { cache: false, batchScheduleFn: (go) => setTimeout(go, 200) });
+const direct = (work) => work();
+const scoped = (work) => shop.cache.run(work);
+
+test.each([
+  ['its first caller has no scope', direct, direct],
+  ['it opens a scope', scoped, scoped],
+])("a batch's hits reach each caller where %s", async (_, first, batch) => {
+  const [pool, a, b] = [shop.pool(), nextId(), nextId()];
+  await cachedNames(pool)([a, b]);
+  const loader = patient((ids) => batch(() => cachedNames(pool)(ids)));
+  await Promise.all([first(() => loader.load(a)), scoped(() => page(loader, b))]);
+  expect(await shop.cache.has(`page:${b}`)).toBe(true);
+  await pool.query(RENAME, [b, 'new']);
+  expect(await shop.cache.has(`page:${b}`)).toBe(false);
+});
+
+test('a set outside a scope is not stored after a batch has read rows for it', async () => {
+  const [pool, id] = [shop.pool(), nextId()];
+  const loader = new DataLoader(async () => (await pool.query(NAME_OF, [id])).rows);
+  await shop.cache.get(`row:${id}`);
+  expect(await shop.cache.set(`row:${id}`, await loader.load(id))).toBe(false);
+});
+
+test.each([
+  ['may not be cached', forbidCaching],
+  ['is from a service that lags', () => currentFrame()!.backdate({ epoch: 'lost', position: 0 })],
+])('no caller stores what a batch has read where that %s', async (_, spoil) => {
+  const [pool, ids] = [shop.pool(), [nextId(), nextId()]];
+  const loader = patient((keys) => (spoil(), cachedNames(pool)(keys)));
+  await Promise.all(ids.map((id) => scoped(() => page(loader, id))));
+  expect(await shop.cache.getMany(ids.map((id) => `page:${id}`))).toEqual([undefined, undefined]);
+});
+
+test('a caller who comes after a change stores nothing of a fill that the batch joined before it', async () => {
+  const [pool, id] = [shop.pool(), nextId()];
+  await nameOf(pool, nextId());
+  const [read, go] = [deferred(), deferred()];
+  const slow = shop.cache.getOrSet(`name:${id}`, async () => {
+    const { name } = (await pool.query(NAME_OF, [id])).rows[0];
+    read.resolve();
+    await go.promise;
+    return name;
+  });
+  await read.promise;
+  const loader = new DataLoader(cachedNames(pool));
+  const first = scoped(() => loader.load(id));
+  await pool.query('select pg_sleep(0.05)');
+  await pool.query(RENAME, [id, 'new']);
+  const second = scoped(() => shop.cache.getOrSet(`page:${id}`, () => (go.resolve(), loader.load(id))));
+  await Promise.all([slow, first, second]);
+  expect(await shop.cache.get(`page:${id}`)).not.toBe(await slow);
 });

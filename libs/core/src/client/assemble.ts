@@ -53,6 +53,11 @@ import { lineageOf } from './lineage.js';
 import { onProcessEnd } from './process-end.js';
 import type { RegistryPorts } from './registry-ports.js';
 
+const MANY_TWINS = 10;
+const NEVER_CLOSED =
+  `This process has ${MANY_TWINS} open clients of one app, and each holds connections to the registry. ` +
+  'If a hot reload makes them, close the old one: import.meta.hot.dispose(() => cache.close())';
+
 export interface AssembledClient {
   readonly api: KeyTracker;
   /** Rejects where the first read of the log fails. The client then goes on trying, until it is closed. */
@@ -84,7 +89,11 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
 
   const linkQueue = new LinkQueue({ settings, links, view, clock, tiers, reporter });
   const drift = new DriftLog({ links, reporter });
-  const overwrites = new Overwrites({ registry: ports.overwrites, tiers, lease, view, reporter });
+  const overwrites: Overwrites = new Overwrites({
+    ...{ registry: ports.overwrites, tiers, lease, view, reporter },
+    wrote: (entry) => writer.wrote(entry),
+    overtakeFills: (slot, time) => fills.overtake(slot, time),
+  });
   const sweepers: { stop(): Promise<void> }[] = [];
 
   const log = { lease, follower, view, clock };
@@ -155,6 +164,12 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
 
   async function start(): Promise<void> {
     processState.clients = [...processState.clients, openClient];
+    if (
+      processState.clients.filter((other) => (other as OpenClient).identity === openClient.identity).length ===
+      MANY_TWINS
+    )
+      reporter.warnOnce(NEVER_CLOSED);
+    lateHooks.push(definitions.onLateDefinition(() => overwrites.dropAllCopies()));
     forgetGoodbye = onProcessEnd(() => beats.sayGoodbye());
     sweepers.push(startStoreSweeper({ settings, links, lease, view, tiers, reporter }));
     sweepers.push(startMemorySweeper({ settings, view, clock, tiers }));

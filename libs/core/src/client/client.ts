@@ -37,6 +37,7 @@ import type { GetCalls } from '../reading/get.js';
 import { currentFrame, runInFrame } from '../scopes/current.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
+import { TappedFrame } from '../scopes/tapped-frame.js';
 import type { UnscopedReads } from '../scopes/unscoped-reads.js';
 import { checkOptionNames, toList, toName } from '../support/options.js';
 import { toHandle } from '../trackers/handle.js';
@@ -75,8 +76,9 @@ export class Client extends KeyTracker {
   }
 
   run<T>(work: () => T): T {
-    const { root, ending } = new Scope(this.#parts.openClient, currentFrame());
-    return ending!.after(runInFrame(root, work));
+    const openedIn = currentFrame();
+    const { root, ending } = new Scope(this.#parts.openClient, openedIn);
+    return ending!.after(runInFrame(openedIn?.tap ? new TappedFrame(root, openedIn.tap) : root, work));
   }
 
   async get<T>(key: string, options?: ReadOptions): Promise<T | undefined> {

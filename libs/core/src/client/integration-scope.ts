@@ -2,10 +2,12 @@ import type { Stamp } from '../entries/stamp.js';
 import type { Tag } from '../entries/tag.js';
 import * as current from '../scopes/current.js';
 import type { Ending } from '../scopes/ending.js';
+import type { Tap } from '../scopes/frame.js';
 import type { Hazard } from '../scopes/hazard.js';
-import type { OpenClient } from '../scopes/open-client.js';
+import { type OpenClient, openClients } from '../scopes/open-client.js';
 import type { OpenWrites } from '../scopes/open-writes.js';
-import { type Tap, TappedFrame } from '../scopes/tapped-frame.js';
+import { Scope } from '../scopes/scope.js';
+import { TappedFrame } from '../scopes/tapped-frame.js';
 
 /** Where some code stands in its scope, as far as integrations may see. Only `currentFrame` gives one. */
 export interface IntegrationFrame {
@@ -47,8 +49,9 @@ export const currentFrame: () => IntegrationFrame | undefined = current.currentF
 /** With `undefined`, `work` runs outside any scope. */
 export const runInFrame = current.runInFrame as <T>(frame: IntegrationFrame | undefined, work: () => T) => T;
 
-/** A frame within the current one, if there is any, of which `tap` hears too. */
+/** A frame within the current one, or else in a new scope, of which `tap` hears too. */
 export function tappedFrame(tap: Tap): IntegrationFrame | undefined {
-  const frame = current.currentFrame();
+  const client = openClients().at(-1);
+  const frame = current.currentFrame() ?? (client && new Scope(client).root);
   return frame && new TappedFrame(frame, tap);
 }

@@ -5,6 +5,7 @@ import type { Follower } from '../log/follower.js';
 import type { Clock } from '../log/registry-clock.js';
 import { labelOf } from '../log/target.js';
 import { currentFrame, enterFrame } from '../scopes/current.js';
+import type { Ending } from '../scopes/ending.js';
 import { Frame } from '../scopes/frame.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { OwnRows } from '../scopes/own-rows.js';
@@ -41,6 +42,7 @@ export class Invalidator {
   readonly #parts: InvalidatorParts;
   readonly #underWay = new Set<Promise<unknown>>();
   #closed = false;
+  #watched = 0;
 
   constructor(parts: InvalidatorParts) {
     this.#parts = parts;
@@ -115,16 +117,24 @@ export class Invalidator {
     const ticket = await outboxes.write(transaction, request);
     // The commit sends no notification.
     this.#parts.follower.stayAlert();
-    if (ticket.autocommitted) {
-      reporter.warnOnce(NO_TRANSACTION);
-      const repeat = async (): Promise<void> => {
-        await this.invalidate(request, {}).catch((error: unknown) => {
-          reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
-        });
-      };
-      if (!request.schedule) frame?.scope.ending?.repeat(request.targets.map(({ id }) => id).join(), repeat);
-    } else if (!request.schedule) this.#parts.transactions.note(frame?.scope, request.targets, ticket);
+    if (ticket.autocommitted) reporter.warnOnce(NO_TRANSACTION);
+    if (!request.schedule) this.#allowForRollback(request, ticket, frame?.scope.ending);
     return (timeout) => this.#awaitDelivery(ticket, timeout);
+  }
+
+  /** Later writes ask after the transaction. Earlier ones may hold its changes already, and only a commit drops them. */
+  #allowForRollback(request: InvalidationRequest, ticket: OutboxTicket, ending: Ending | undefined): void {
+    if (!ticket.autocommitted) this.#parts.transactions.note(request.targets, ticket);
+    if (ending === undefined || !(ticket.autocommitted || ending.family.hasWritten)) return;
+    // One transaction's commit says nothing of another's.
+    const id = ticket.autocommitted ? request.targets.map(({ id }) => id).join() : `#${this.#watched++}`;
+    ending.repeat(id, async () => {
+      const state = ticket.autocommitted ? undefined : await ticket.state().catch(() => undefined);
+      if (state === 'pending' || state === 'delivered') return;
+      await this.invalidate(request, {}).catch((error: unknown) => {
+        this.#parts.reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
+      });
+    });
   }
 
   async #awaitDelivery(ticket: OutboxTicket, timeout: number): Promise<boolean> {

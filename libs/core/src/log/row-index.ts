@@ -10,8 +10,7 @@ export class RowIndex {
   readonly #trackers = new RowBuckets<LogRow>();
   readonly #keys = new RowBuckets<LogRow>();
   readonly #patterns = new PatternIndex();
-  /** The newest reference row, and the newest that is not soft. */
-  #references: { any?: LogRow; hard?: LogRow } = {};
+  #newestReference: LogRow | undefined;
 
   constructor(rows: Iterable<LogRow> = []) {
     for (const row of rows) this.add(row);
@@ -21,17 +20,16 @@ export class RowIndex {
     return this.#exactRows.size + this.#patternRows.size;
   }
 
-  /** Replaces the row of the same target, if there is one. */
-  add(row: LogRow): void {
+  /** Gives the row of the same target that it replaces, if there is one. */
+  add(row: LogRow): LogRow | undefined {
     const rows = row.kind === 'pattern' ? this.#patternRows : this.#exactRows;
     const older = rows.get(row.id);
     if (older !== undefined) this.#remove(older);
     rows.set(row.id, row);
     if (row.kind === 'pattern') this.#patterns.add(row);
     else this.#bucketsOf(row).add(row.subject, row);
-    if (!row.qualifiers.reference) return;
-    const { any, hard } = this.#references;
-    this.#references = { any: newer(any, row), hard: row.qualifiers.soft ? hard : newer(hard, row) };
+    if (row.qualifiers.reference) this.#newestReference = newer(this.#newestReference, row);
+    return older;
   }
 
   /** Drops the oldest rows of one sort past `capacity`. Gives the position up to which rows are now missing, or 0. */
@@ -54,11 +52,11 @@ export class RowIndex {
     const direct: RowVisitor = (row) => qualifies(row.qualifiers, candidate) && visit(row);
     if (this.#someNamed(cohort.length > 0 ? cohort : [key], links, position, direct)) return true;
 
-    const { any, hard } = this.#references;
-    if (any === undefined || any.position <= position) return false;
+    const newest = this.#newestReference;
+    if (newest === undefined || newest.position <= position) return false;
     if (sources === 'many') {
-      // The newest row stands in for all the others, so no scope may pass it over as its own.
-      return visit({ ...(hard !== undefined && hard.position > position ? hard : any), position: Infinity });
+      // The newest row stands in for all the others, so it is no scope's own, and cannot tell when a grace began.
+      return visit({ ...newest, position: Infinity, qualifiers: { reference: true } });
     }
     // Nothing is known of a source but its name, so qualifiers cannot narrow here.
     return this.#someNamed(

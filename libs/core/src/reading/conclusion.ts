@@ -13,7 +13,7 @@ export type Conclusion = Outcome & { readonly stored?: boolean };
 export interface ConclusionParts {
   readonly view: Pick<LogView, 'judge'>;
   readonly tiers: Pick<Tiers, 'delete'>;
-  readonly writer: Pick<DraftWriter, 'write' | 'mayBeUncommitted'>;
+  readonly writer: Pick<DraftWriter, 'write' | 'mayBeUncommitted' | 'askTransactions'>;
   readonly filterWatch: Pick<FilterWatch, 'observe'> | undefined;
   /** Is told of each valid entry whose origin gave something else. Returns at once. */
   readonly drift: { report(entry: Entry): void };
@@ -32,6 +32,8 @@ export async function concludeFill(
   if (fill.skipped || !cached) return { result, provenance: attempt(() => fill.provenance()) };
   const provenance = fill.provenance();
   filterWatch?.observe(address.key, fill.linked);
+  // A write asks by itself.
+  if (result.failed || result.value === undefined) await writer.askTransactions({ scope, address, provenance });
   let shared = result;
   let stored = false;
   if (!result.failed) {

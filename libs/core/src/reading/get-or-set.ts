@@ -20,14 +20,12 @@ import type { EntryLookup, Finding } from './lookup.js';
 import type { SharedFills } from './shared-fills.js';
 
 const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
-const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'needsLinks', 'answersScope'];
+const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'answersScope'];
 const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
 
 export interface IntegrationFillOptions extends GetOrSetOptions {
   /** The fill cannot run once its caller has an answer (an HTTP handler), so `verify` and grace run it in line. */
   foregroundOnly?: boolean;
-  /** An entry that does not follow all of `trackers` is a miss: code that lacked one may have written it. */
-  needsLinks?: boolean;
   /** The value is the answer to the request that the scope was opened for, so the read began with the scope. */
   answersScope?: boolean;
   /** What drift compares, where values differ in parts that do not count. */
@@ -87,8 +85,7 @@ export class GetOrSetCalls {
     const { lookup, fills, reporter, settings, clock } = this.#parts;
     const explicit = explicitTags(address.key, options.trackers);
     const askedAt = performance.now();
-    const needed = options.needsLinks ? explicit : undefined;
-    const finding = following(needed, await lookup.find([address]));
+    const finding = following(explicit, await lookup.find([address]));
     const { entry, unleased } = finding;
     const servable = lookup.servable(finding);
     const refreshes = servable !== undefined && !unleased && options.refreshIf?.(servable.value) === true;
@@ -117,14 +114,14 @@ export class GetOrSetCalls {
       request,
       unleased
         ? { leased: false, scope, askedAt, freshAsOf }
-        : { leased: true, look: () => this.#lookAgain(address, needed) },
+        : { leased: true, look: () => this.#lookAgain(address, explicit) },
     );
     return await (entry === undefined
       ? filling
       : filling.catch((error) => this.#standIn(entry, error, request, unleased)));
   }
 
-  async #lookAgain(address: Address, needed: readonly Tag[] | undefined): Promise<Entry | undefined> {
+  async #lookAgain(address: Address, needed: readonly Tag[]): Promise<Entry | undefined> {
     const { lookup, clock } = this.#parts;
     const { entry, unleased } = following(needed, await lookup.find([address]));
     return entry === undefined || unleased || isExpired(entry, clock.now()) ? undefined : entry;
@@ -173,9 +170,9 @@ export class GetOrSetCalls {
   }
 }
 
-/** The only finding, as a miss where its entry does not follow all that is `needed`. */
-function following(needed: readonly Tag[] | undefined, findings: readonly Finding[]): Finding {
+/** The only finding, as a miss where its entry does not follow all that is `needed`: other code may have written it. */
+function following(needed: readonly Tag[], findings: readonly Finding[]): Finding {
   const finding = findings[0]!;
-  if (needed && finding.entry && !followsAll(finding.entry, needed)) finding.entry = undefined;
+  if (finding.entry && !followsAll(finding.entry, needed)) finding.entry = undefined;
   return finding;
 }

@@ -153,6 +153,12 @@ export class SharedFills {
     });
   }
 
+  /** The slot was `set` at `time`, on the registry's clock, so a fill from before then may hold an older value. */
+  overtake(slot: string, time: number): void {
+    const fill = this.#joinable.get(slot);
+    if (fill !== undefined && this.#parts.clock.at(this.#running.get(fill)!.beganAt) < time) fill.skipped = true;
+  }
+
   /** Fills that heed their signal stop; the others still answer their callers. */
   close(): void {
     const reason = new ClosedError('The keytracker client was closed');

@@ -23,6 +23,7 @@ export function enterFrame(frame: Frame): void {
 export function forbidCaching(): void {
   const frame = currentFrame();
   if (frame !== undefined) frame.scope.forbidden = true;
+  frame?.tap?.taint(undefined);
 }
 
 /** The scope's client, else that of the process's only app. `call` names the caller in the error. */

@@ -12,7 +12,7 @@ export class Ending {
   owner: { isOver(): boolean; onFirstRepeat?(): void } | undefined;
   readonly depth: number;
   /** The same object for a scope and all that are opened within it. */
-  readonly family: object;
+  readonly family: { hasWritten: boolean };
   #enclosing: Ending | undefined;
   #over = false;
   #repeats: Map<string, Repeat> | undefined;
@@ -20,7 +20,7 @@ export class Ending {
   constructor(enclosing: Ending | undefined) {
     // A job that starts the next from its own scope would otherwise keep them all.
     this.depth = enclosing === undefined ? 0 : (enclosing.depth + 1) % MOST_DEPTH;
-    this.family = enclosing?.family ?? this;
+    this.family = enclosing?.family ?? { hasWritten: false };
     this.#enclosing = this.depth === 0 ? undefined : enclosing;
   }
 

@@ -26,11 +26,20 @@ export interface EnclosingFill {
   tag?(tags: readonly Tag[]): void;
 }
 
+/** Hears what some code tags, or is handed by the cache or another service. */
+export interface Tap {
+  tag(tags: readonly Tag[]): void;
+  taint(hazard: Hazard | undefined): void;
+  backdate(stamp: Stamp): void;
+}
+
 /** A scope's own level, or one fill within it. What a frame records, the frames around it record too. */
 export class Frame {
   readonly scope: Scope;
   /** The innermost fill that this code runs in, also where `run` has opened a new scope inside it. */
   readonly fill: EnclosingFill | undefined;
+  /** That of the innermost `TappedFrame` that this one is within. */
+  tap: Tap | undefined;
   /** The invalidations that this code has made itself. Work that runs beside it in the scope has another frame. */
   ownRows: OwnRows | undefined;
   /** The latest that `taint` was given. Frames of version 0.1 keep none. */
@@ -48,6 +57,7 @@ export class Frame {
     this.scope = scope;
     this.#parent = parent;
     this.fill = fill;
+    this.tap = parent?.tap;
   }
 
   /** Trackers of every installed version call this, so its signature never changes. */

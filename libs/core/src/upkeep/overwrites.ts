@@ -25,6 +25,9 @@ interface OverwriteParts {
   readonly lease: Pick<Lease, 'duration' | 'isHeld'>;
   readonly view: Pick<LogView, 'stamp'>;
   readonly reporter: Events;
+  wrote(entry: Entry): boolean;
+  /** Keeps a running fill of the slot from storing, if it began before `time`. */
+  overtakeFills(slot: string, time: number): void;
 }
 
 /** Makes the app's other processes drop their copies in memory of a key that this one has `set`, and the reverse. */
@@ -59,6 +62,12 @@ export class Overwrites {
     else this.#queued.set(slot, [slot, id, createdAt, this.#digestOf({ value, bytes })]);
   }
 
+  /** Also those that are on their way from a shared store. */
+  dropAllCopies(): void {
+    this.heard++;
+    for (const tier of this.#parts.tiers.local) for (const slot of tier.slots()) tier.delete(slot);
+  }
+
   async stop(): Promise<void> {
     if (this.#parts.lease.isHeld()) await this.#announcer.run();
     await Promise.all([this.#announcer.stop(), this.#reader.stop()]);
@@ -80,31 +89,41 @@ export class Overwrites {
   }
 
   async #read(): Promise<number> {
-    const { registry, lease, view, tiers } = this.#parts;
+    const { registry, lease, view } = this.#parts;
     if (!lease.isHeld()) return this.#pause;
     // A new epoch may have begun the count again.
     if (this.#epoch !== view.stamp?.epoch) [this.#epoch, this.#position] = [view.stamp?.epoch, 0];
     try {
       const { position, overwrites } = await registry.read(this.#position);
       this.#position = position;
-      if (overwrites.length > 0) this.heard++;
-      for (const tier of tiers.local) {
-        const replaced = (overwrite: Overwrite): boolean => this.#replaces(overwrite, tier.peek(overwrite[0]));
-        const slots = overwrites === 'all' ? tier.slots() : overwrites.filter(replaced).map(([slot]) => slot);
-        for (const slot of slots) tier.delete(slot);
-      }
+      if (overwrites === 'all') this.dropAllCopies();
+      else for (const overwrite of overwrites) this.#apply(overwrite);
       return this.#pause;
     } catch (error) {
       return this.#failed(error);
     }
   }
 
-  #replaces([, id, createdAt, valueDigest]: Overwrite, copy: Entry | undefined): boolean {
-    if (copy === undefined || copy.id === id) return false;
+  #apply(overwrite: Overwrite): void {
+    const [slot, , createdAt] = overwrite;
+    const { tiers, wrote, overtakeFills } = this.#parts;
+    this.heard++;
+    overtakeFills(slot, createdAt);
+    for (const tier of tiers.local) {
+      const copy = tier.peek(slot);
+      if (copy === undefined || !this.#replaces(overwrite, copy)) continue;
+      tier.delete(slot);
+      // It may have taken that write's place in the shared store, and the writer still holds its own.
+      if (tiers.shared.length > 0 && wrote(copy) && copy.createdAt > createdAt - CLOCK_SLACK_MS) this.add(copy);
+    }
+  }
+
+  #replaces([, id, createdAt, valueDigest]: Overwrite, copy: Entry): boolean {
+    if (copy.id === id) return false;
     // A shared store decides which write came last, and is cheap to ask.
     if (this.#parts.tiers.shared.length > 0) return true;
     return (
-      copy.createdAt < createdAt + CLOCK_SLACK_MS && (valueDigest === null || valueDigest !== this.#digestOf(copy))
+      copy.startedAt < createdAt + CLOCK_SLACK_MS && (valueDigest === null || valueDigest !== this.#digestOf(copy))
     );
   }
 

@@ -57,7 +57,8 @@ export class DraftWriter {
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
     const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
-    const questions = drafts.flatMap((draft) => this.#askTransactions(draft) ?? []);
+    for (const { scope } of drafts) if (scope.ending) scope.ending.family.hasWritten = true;
+    const questions = drafts.flatMap((draft) => this.askTransactions(draft) ?? []);
     if (this.#learning || questions.length > 0 || !drafts.every(({ provenance }) => view.hears(provenance))) {
       const goesOn = this.#delay(drafts);
       await this.#learn(drafts, questions);
@@ -110,7 +111,19 @@ export class DraftWriter {
 
   /** Whether a value that was begun at `startedAt` may hold what a transaction has changed and not committed. */
   mayBeUncommitted(scope: Scope, candidate: Candidate, startedAt: number): boolean {
-    return mayBeUncommitted(scope, candidate) || this.#parts.transactions.mayHaveShown(scope, candidate, startedAt);
+    return mayBeUncommitted(scope, candidate) || this.#parts.transactions.mayHaveShown(candidate, startedAt);
+  }
+
+  /** Brings `mayBeUncommitted` up to date. `undefined` where it is. Never rejects. */
+  askTransactions({
+    scope,
+    address,
+    provenance,
+  }: Pick<Draft, 'scope' | 'address' | 'provenance'>): Promise<unknown> | undefined {
+    const { transactions } = this.#parts;
+    if (transactions.isEmpty) return undefined;
+    const candidate = candidateOf(address, provenance, 0);
+    return mayBeUncommitted(scope, candidate) ? undefined : transactions.ask(candidate);
   }
 
   wrote({ id }: Entry): boolean {
@@ -130,13 +143,6 @@ export class DraftWriter {
         if (this.#delayed.get(address.slot) === promise) this.#delayed.delete(address.slot);
       resolve();
     };
-  }
-
-  #askTransactions({ scope, address, provenance }: Draft): Promise<unknown> | undefined {
-    const { transactions } = this.#parts;
-    if (!transactions.areKnownTo(scope)) return undefined;
-    const candidate = candidateOf(address, provenance, 0);
-    return mayBeUncommitted(scope, candidate) ? undefined : transactions.ask(scope, candidate);
   }
 
   async #learn(drafts: readonly Draft[], questions: readonly Promise<unknown>[]): Promise<void> {

@@ -1,11 +1,11 @@
 import type { Candidate } from '../log/coverage.js';
 import { RowIndex } from '../log/row-index.js';
 import { type LogRow, rowOf, type Target } from '../log/target.js';
-import type { Scope } from '../scopes/scope.js';
 import { performance } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 
 const MOST_TARGETS = 10_000;
+const MOST_OF_A_TARGET = 32;
 const PATIENCE_MS = 500;
 /** A database that was restored may never tell what became of a transaction. */
 const LONGEST_DOUBT_MS = 3_600_000;
@@ -17,61 +17,64 @@ interface Ticket {
 interface Transaction {
   /** Until it is known to have ended. */
   ticket: Ticket | undefined;
+  question: Promise<void> | undefined;
   /** On the monotonic clock: what was begun before then may have seen changes that never commit. */
   unsafeUntil: number;
 }
 
+interface NamedRow extends LogRow {
+  readonly transactions: Transaction[];
+}
+
 /**
- * A transaction may be handed to scopes within and around the one that invalidated in it, or have no scope. Nothing
- * tells when it ends, so a write that follows one of its targets asks. Only a target's newest transaction is kept.
+ * A transaction may be handed to any code of its process, in whichever scope. Nothing tells when it ends, so a write
+ * that follows one of its targets asks.
  */
 export class OpenTransactions {
-  /** By the family of scopes, or by this object for code outside any. */
-  readonly #named = new WeakMap<object, RowIndex>();
-  readonly #transactions = new WeakMap<LogRow, Transaction>();
+  readonly #named = new RowIndex();
 
-  note(scope: Scope | undefined, targets: readonly Target[], ticket: Ticket): void {
-    const home = scope?.ending?.family ?? this;
-    const rows = this.#named.get(home) ?? new RowIndex();
-    this.#named.set(home, rows);
-    const transaction = { ticket, unsafeUntil: performance.now() + LONGEST_DOUBT_MS };
-    for (const target of targets) {
-      const row = rowOf(target, Infinity, 0);
-      rows.add(row);
-      this.#transactions.set(row, transaction);
-    }
-    rows.trim('exact', MOST_TARGETS);
-    rows.trim('patterns', MOST_TARGETS);
+  get isEmpty(): boolean {
+    return this.#named.size === 0;
   }
 
-  /** Whether a write of `scope` can be concerned at all. */
-  areKnownTo(scope: Scope): boolean {
-    return this.#named.has(this) || this.#named.has(scope.ending?.family ?? this);
+  note(targets: readonly Target[], ticket: Ticket): void {
+    const transaction = { ticket, question: undefined, unsafeUntil: performance.now() + LONGEST_DOUBT_MS };
+    for (const target of targets) {
+      const row: NamedRow = Object.assign(rowOf(target, Infinity, 0), { transactions: [transaction] });
+      const replaced = this.#named.add(row) as NamedRow | undefined;
+      if (replaced !== undefined)
+        row.transactions.unshift(...replaced.transactions.filter(isInDoubt).slice(1 - MOST_OF_A_TARGET));
+    }
+    this.#named.trim('exact', MOST_TARGETS);
+    this.#named.trim('patterns', MOST_TARGETS);
   }
 
   /** Finds out which of those that concern the candidate have ended. `undefined` where that is known. Never rejects. */
-  ask(scope: Scope, candidate: Candidate): Promise<unknown> | undefined {
+  ask(candidate: Candidate): Promise<unknown> | undefined {
     const now = performance.now();
-    const open = this.#concerning(scope, candidate).filter(({ ticket, unsafeUntil }) => ticket && now < unsafeUntil);
-    return open.length === 0 ? undefined : atMost(PATIENCE_MS, Promise.all([...new Set(open)].map(learnEnd)));
+    const open = this.#concerning(candidate).filter(({ ticket, unsafeUntil }) => ticket && now < unsafeUntil);
+    if (open.length === 0) return undefined;
+    return atMost(PATIENCE_MS, Promise.all(open.map((one) => (one.question ??= learnEnd(one)))));
   }
 
   /** Whether a value that was begun at `startedAt` may hold changes that are not committed. */
-  mayHaveShown(scope: Scope, candidate: Candidate, startedAt: number): boolean {
-    return this.#concerning(scope, candidate).some(({ unsafeUntil }) => startedAt < unsafeUntil);
+  mayHaveShown(candidate: Candidate, startedAt: number): boolean {
+    return !this.isEmpty && this.#concerning(candidate).some(({ unsafeUntil }) => startedAt < unsafeUntil);
   }
 
-  #concerning(scope: Scope, candidate: Candidate): Transaction[] {
+  #concerning(candidate: Candidate): Transaction[] {
     const found: Transaction[] = [];
-    for (const home of [this, scope.ending?.family]) {
-      if (home) this.#named.get(home)?.some(candidate, 0, (row) => (found.push(this.#transactions.get(row)!), false));
-    }
+    this.#named.some(candidate, 0, (row) => (found.push(...(row as NamedRow).transactions), false));
     return found;
   }
 }
 
+function isInDoubt({ unsafeUntil }: Transaction): boolean {
+  return unsafeUntil !== -Infinity;
+}
+
 async function learnEnd(transaction: Transaction): Promise<void> {
-  const state = await transaction.ticket!.state();
+  const state = await transaction.ticket!.state().finally(() => (transaction.question = undefined));
   if (state === 'open') return;
   transaction.ticket = undefined;
   transaction.unsafeUntil = Math.min(transaction.unsafeUntil, state === 'rolled-back' ? performance.now() : -Infinity);

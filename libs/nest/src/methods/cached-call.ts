@@ -1,4 +1,4 @@
-import type { FillContext, IntegrationFillOptions, TrackerHandle } from '@keytracker/core';
+import type { FillContext, GetOrSetOptions, TrackerHandle } from '@keytracker/core';
 import { isObservable } from 'rxjs';
 import { onContextRead } from '../callers/ambient-context.js';
 import { closenessOf } from '../callers/identity.js';
@@ -64,7 +64,7 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
       const { key: _key, variant: _variant, ...lifetimes } = cached!;
       // Named, so that a tracker whose filter refuses the key is an error, and not an entry that nothing invalidates.
       const named = trackers.length > 0 ? trackers : undefined;
-      const options: IntegrationFillOptions = { ...lifetimes, variant, trackers: named, needsLinks: true };
+      const options: GetOrSetOptions = { ...lifetimes, variant, trackers: named };
       return await runtime.cache.getOrSet(key, (context) => fill(address!, context), options);
     }
     runtime.refuse(key, label, `${leftOut}. ${FIX}`);

@@ -5,6 +5,7 @@ import {
   type Hazard,
   performance,
   runInFrame,
+  type Stamp,
   type Tag,
   tappedFrame,
   widened,
@@ -18,6 +19,8 @@ export interface Reading {
   readonly hazard?: Hazard | undefined;
   /** On the monotonic clock: it shows every commit from before then. */
   readonly asOf: number;
+  /** It came from a service that had applied the log only this far. */
+  readonly upstream?: Stamp;
 }
 
 /** The code that a statement runs for. */
@@ -80,6 +83,7 @@ function passOn({ frame, job }: Asker, reading: Reading): void {
   job?.batch?.record(reading);
   if (frame === undefined) return;
   if (reading.tags === undefined) return frame.taint(reading.hazard);
+  if (reading.upstream !== undefined) frame.backdate(reading.upstream);
   const count = (frame.scope.sqlTags = (frame.scope.sqlTags ?? 0) + reading.tags.length);
   frame.tag(count > MOST_TAGS_OF_A_SCOPE ? widened(reading.tags) : reading.tags);
   // The scope's stamp would vouch for commits that the statement did not see.
@@ -90,11 +94,14 @@ function passOn({ frame, job }: Asker, reading: Reading): void {
 export class Batch {
   /** Whether any pg connection has run a statement for it. */
   reachedPg = false;
+  /** Its work runs in a scope all the same. */
+  hasUnscopedMember = false;
   readonly #members: Asker[] = [];
   readonly #readings = new Set<Reading>();
 
   join(asker: Asker): void {
     this.#members.push(asker);
+    if (asker === NOBODY) this.hasUnscopedMember = true;
     this.replay(asker);
   }
 
@@ -102,8 +109,11 @@ export class Batch {
   askerForWork(): Asker {
     const note = (reading: Reading): void => void (recording === 0 && record({ frame: undefined, job }, reading));
     const job = { batch: this };
+    // A fill that the work joins gives its tags at its end, and vouches only for the time at which it was joined.
+    const asOf = performance.now();
     const frame = tappedFrame({
-      tag: (tags) => void (tags.length > 0 && note({ tags, asOf: performance.now() })),
+      tag: (tags) => void (tags.length > 0 && note({ tags, asOf })),
+      backdate: (upstream) => note({ tags: [], asOf, upstream }),
       taint: (hazard) => note(unsafeReading(hazard)),
     });
     return { frame, job };

@@ -130,7 +130,7 @@ export class Session {
     const refuse = (reason: string): void => record(asker, unsafeReading(new StatementHazard(text, reason)));
     const relation = this.#relation?.();
     if (relation === 'other') return;
-    if (asker.frame === undefined) this.#database.noteUnscopedRead();
+    if (asker.frame === undefined || asker.job?.batch?.hasUnscopedMember) this.#database.noteUnscopedRead();
     if (asker === NOBODY) return;
     if (this.#database.isClosed()) return refuse(AFTER_CLOSE);
     // Whatever is wrong there has a warning of its own.
