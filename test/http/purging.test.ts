@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
 import { compileKeyFilter } from '@keytracker/core';
 import fc from 'fast-check';
 import { purgeCdn, type PurgeCdnOptions } from 'keytracker/http';
 import { expressionsForPatterns } from '../../libs/http/src/purging/url-expressions.js';
 import { Book, eventually, useOrganization } from '../support/organization.js';
+import { registryUrl } from '../support/postgres.js';
+import { TcpProxy } from '../support/tcp-proxy.js';
 import { serve } from './servers.js';
 
 const organization = useOrganization();
@@ -76,4 +79,20 @@ test("a pattern's expressions match every URL that it matches", () => {
     { seed: 1, numRuns: 300 },
   );
   expect(matched).toBeGreaterThan(100);
+});
+
+test('Retry-After still holds once a lost claim is back', async () => {
+  const link = await TcpProxy.launch(registryUrl());
+  const cache = await organization.open({ registry: link.url, lease: '5s' });
+  const times: number[] = [];
+  const busy = new Response(null, { status: 429, headers: { 'Retry-After': '10' } });
+  purgeCdn(cache, { purge: async () => (times.push(Date.now()) === 1 ? busy : new Response()) });
+  await eventually(() => expect(times).toHaveLength(1));
+  link.cut();
+  await sleep(6000);
+  link.heal();
+  await eventually(() => expect(times).toHaveLength(2));
+  expect(times[1] - times[0]).toBeGreaterThan(10_000 - SLACK);
+  await cache.close();
+  await link.dispose();
 });

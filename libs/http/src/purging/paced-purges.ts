@@ -5,6 +5,7 @@ import {
   integrationOf,
   type InvalidationBatch,
   type KeyTracker,
+  performance,
   type Subscription,
   toCount,
 } from '@keytracker/core';
@@ -54,8 +55,12 @@ export function subscribePaced(cache: KeyTracker, options: PurgeOptions, purger:
   const msPerRequest = 1000 / toRate(options.requestsPerSecond ?? 5, `${owner}: requestsPerSecond`);
   const msPerTag = 1000 / toRate(options.tagsPerSecond ?? Infinity, `${owner}: tagsPerSecond`);
 
+  /** On the monotonic clock. A pause that a lost claim has cut short still holds when the claim is back. */
+  let notBefore = 0;
+
   async function deliver(purge: Purge, signal: AbortSignal): Promise<void> {
     const pace = Math.max(msPerRequest, purge.size * msPerTag);
+    if (performance.now() < notBefore) await sleep(notBefore - performance.now(), undefined, { signal });
     for (let backoff = 1000; ; backoff = Math.min(2 * backoff, LONGEST_BACKOFF_MS)) {
       let pause = pace;
       try {
@@ -68,7 +73,9 @@ export function subscribePaced(cache: KeyTracker, options: PurgeOptions, purger:
         const message = `The subscription ${describe(name)} got the status ${status}, and waits. Slow its purges down`;
         integrationOf(cache).emit({ type: 'warning', message });
       } finally {
-        await sleep(Math.min(pause, LONGEST_PAUSE_MS), undefined, { signal });
+        pause = Math.min(pause, LONGEST_PAUSE_MS);
+        notBefore = performance.now() + pause;
+        await sleep(pause, undefined, { signal });
       }
     }
   }
