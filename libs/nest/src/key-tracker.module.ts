@@ -27,6 +27,7 @@ import { checkClass } from './methods/method-plan.js';
 import { type App, openApp } from './methods/owning-app.js';
 import { wrapHandlers } from './methods/wrap-method.js';
 import { adoptCacheManagers } from './propagation/cache-managers.js';
+import { actAfterGuards } from './routes/after-guards.js';
 import { bindRoutes } from './routes/bind-routes.js';
 import { installRules } from './rules/install-rules.js';
 import { Runtime } from './support/runtime.js';
@@ -88,6 +89,7 @@ export class KeyTrackerModule
     const { runtime } = this.#app;
     return this.#start(async () => {
       const exposure = new Exposure(runtime.cache, this.#options?.expose ?? {}, 'expose');
+      actAfterGuards();
       openRequestScopes(this.#adapterHost.httpAdapter, {
         cache: runtime.cache,
         routes: bindRoutes(runtime, this.#modules, this.#config),

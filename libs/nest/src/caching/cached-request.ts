@@ -14,33 +14,40 @@ import type { Exchange } from '../http/request-scope.js';
 import { InputWatch } from './input-watch.js';
 import { Recording } from './recording.js';
 import { replay } from './replay.js';
-import { addressOf, refusePersonal, type RequestAddress } from './request-address.js';
-import { digestOf } from './request-inputs.js';
+import { refusePersonal, type RequestAddress } from './request-address.js';
+import { digest, markOf } from './request-inputs.js';
 import { comparable, type StoredResponse } from './stored-response.js';
 import { adviceOnUnlinked } from './unlinked-tracker.js';
 
 /** Runs the rest of the interceptors and the handler, in the async context of this call. */
 type Handle = () => Observable<unknown>;
 
-/** Answers from the cache, or runs the handler and keeps what it sends. `trackers` is `undefined` where some failed. */
+/** A request that may be cached, and whose response is not in memory. */
+export interface Miss extends RequestAddress {
+  readonly trackers: readonly TrackerHandle[];
+}
+
+/** Answers from the cache, or runs the handler and keeps what it sends. Without a `miss` it only runs the handler. */
 export function serveCached(
   exchange: Exchange,
   options: CachedOptions<never>,
-  trackers: readonly TrackerHandle[] | undefined,
+  miss: Miss | undefined,
   handle: Handle,
 ): Observable<unknown> {
-  const address = trackers && addressOf(exchange, options);
-  if (trackers === undefined || address === undefined) return bypass(exchange, handle);
+  if (miss === undefined) return bypass(exchange, handle);
   return new Observable((subscriber) => {
-    const stored = hitAtOnce(exchange, address);
-    if (stored !== undefined) return replayTo(subscriber, exchange, stored);
-    new CachedRequest(exchange, options, trackers, handle, subscriber)
-      .serve(address)
+    new CachedRequest(exchange, options, miss.trackers, handle, subscriber)
+      .serve(miss)
       .catch((error) => subscriber.error(error));
   });
 }
 
-/** The usual hit, from memory and without a promise. */
+/** The usual hit. Resolves once Nest may go on. */
+export function replayAtOnce(exchange: Exchange, address: RequestAddress): Promise<void> | undefined {
+  const stored = hitAtOnce(exchange, address);
+  return stored && new Promise((done) => replay(exchange, stored, done));
+}
+
 function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): StoredResponse | undefined {
   try {
     const { cache } = exchange.route.runtime;
@@ -53,7 +60,7 @@ function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): Stored
 }
 
 function fits(exchange: Exchange, stored: StoredResponse): boolean {
-  return stored.madeFor.every(([input, digest]) => digestOf(exchange, input) === digest);
+  return stored.madeFor.every(([input, mark]) => markOf(exchange, input) === mark);
 }
 
 function replayTo(subscriber: Subscriber<unknown>, exchange: Exchange, stored: StoredResponse): void {
@@ -145,7 +152,7 @@ class CachedRequest {
     const found = await route.runtime.cache.getOrSet(key, (context) => this.#fill(key, context), options);
     if (found === undefined || this.#recording !== undefined || fits(this.#exchange, found)) return found;
     const more = found.madeFor
-      .map(([input]) => [`$input:${input}`, digestOf(this.#exchange, input)] as const)
+      .map(([input]) => [`$input:${input}`, digest(markOf(this.#exchange, input))] as const)
       .filter(([name]) => !(name in variant));
     return more.length === 0 ? undefined : this.#lookUp(key, { ...variant, ...Object.fromEntries(more) });
   }

@@ -51,7 +51,7 @@ export class InputWatch {
     this.#exchange = exchange;
     this.#headers = { __proto__: null, ...request.headers };
     this.#unknown = closenessOfRequest(request);
-    this.#read.set(inputs.PARSED_URL, inputs.digestOf(exchange, inputs.PARSED_URL));
+    this.#read.set(inputs.PARSED_URL, inputs.markOf(exchange, inputs.PARSED_URL));
     if (isPublic !== true) this.#watchAddresses();
     this.#watchHeaders((name) => !isTracing(name) && !(isPublic === true && CREDENTIALS.includes(name)));
     if (isPublic !== true) this.#watchCaller();
@@ -113,12 +113,12 @@ export class InputWatch {
   #watchAddresses(): void {
     const exchange = this.#exchange;
     const { request } = exchange;
-    const client = inputs.digestOf(exchange, inputs.CLIENT_ADDRESS);
+    const client = inputs.markOf(exchange, inputs.CLIENT_ADDRESS);
     for (const name of ['ip', 'ips']) this.#watchGetter(request, name, inputs.CLIENT_ADDRESS, client);
     // Only a connection of HTTP/1 has one request at a time.
     if (request.socket === undefined || (request.raw ?? request).httpVersionMajor !== 1) return;
     const { socket } = request;
-    this.#watchGetter(socket, 'remoteAddress', inputs.PEER_ADDRESS, inputs.digestOf(exchange, inputs.PEER_ADDRESS));
+    this.#watchGetter(socket, 'remoteAddress', inputs.PEER_ADDRESS, inputs.markOf(exchange, inputs.PEER_ADDRESS));
   }
 
   #watchGetter(object: object, name: string, input: string, digest: string): void {

@@ -15,9 +15,15 @@ export const PARSED_URL = '@parsed';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
 
-/** What the request has for an input, or `''` for nothing. A digest, because it may be a credential, or long. */
-export function digestOf(exchange: Exchange, input: string): string {
-  return digest(valueOf(exchange, input));
+const LONGEST_PLAIN = 200;
+
+/**
+ * What the request has for an input, or `''` for nothing. A digest, because it may be a credential, or long. Each hit
+ * compares the parsed URL, which is rarely either.
+ */
+export function markOf(exchange: Exchange, input: string): string {
+  const value = valueOf(exchange, input);
+  return input === PARSED_URL && (value as string).length <= LONGEST_PLAIN ? (value as string) : digest(value);
 }
 
 export function digest(value: unknown): string {

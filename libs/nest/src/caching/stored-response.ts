@@ -12,8 +12,8 @@ export interface StoredResponse extends StoredBody {
   readonly channel: Channel;
   readonly status: number;
   readonly headers: readonly HeaderChange[];
-  /** The inputs that were read for it, or that its `Vary` names, each with the digest of the value that it was made for. */
-  readonly madeFor: readonly (readonly [input: string, digest: string])[];
+  /** The inputs that were read for it, or that its `Vary` names, each with the mark of the value that it was made for. */
+  readonly madeFor: readonly (readonly [input: string, mark: string])[];
 }
 
 interface StoredBody {

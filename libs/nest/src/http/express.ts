@@ -17,9 +17,11 @@ export const express: Platform = {
     const app = instance as ExpressApp;
     const { handle } = app;
     app.handle = (request, response, done) => {
-      makeRoomForProperties(request, app.request);
-      makeRoomForProperties(response, app.response);
-      enter(request, response, () => handle.call(app, request, response, done));
+      enter(request, response, () => {
+        makeRoomForProperties(request, app.request);
+        makeRoomForProperties(response, app.response);
+        handle.call(app, request, response, done);
+      });
     };
   },
 

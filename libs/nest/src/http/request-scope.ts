@@ -1,7 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
 import { emitInScope, endWithResponse, type Exposure } from '@keytracker/http';
+import type { CallHandler } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
+import type { Observable } from 'rxjs';
 import { express } from './express.js';
 import { fastify } from './fastify.js';
 import type { FrameworkRequest, FrameworkResponse, Platform } from './platform.js';
@@ -24,6 +26,8 @@ export interface RequestScope {
   readonly apps: HttpApp[];
   /** The route whose decorators have run. */
   route: Route | undefined;
+  /** What they have left for the interceptor to do. */
+  rest: ((next: CallHandler) => Observable<unknown>) | undefined;
 }
 
 /** A request that has reached its route. */
@@ -54,7 +58,7 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
       frame.scope.isUnit = !Reflect.get(request, 'upgrade');
       const gate = new ResponseGate(rawResponse, request);
       if (frame.scope.isUnit) endWithResponse(frame, rawResponse, gate);
-      request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined };
+      request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined, rest: undefined };
       app.exposure.watch(request, rawResponse);
       if (request.method !== 'GET') emitInScope(request);
       next();

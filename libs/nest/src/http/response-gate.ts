@@ -1,17 +1,31 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 
-type Output = 'write' | 'end' | 'flushHeaders' | 'writeHead';
+const OUTPUTS = ['write', 'end', 'flushHeaders', 'writeHead'] as const;
+type Output = (typeof OUTPUTS)[number];
 type Method = (...args: unknown[]) => unknown;
+
+const GATE = Symbol('keytracker.gate');
+type Gated = Record<Output, Method> & { [GATE]: ResponseGate };
 
 /**
  * Keeps a response from leaving until a cache write or an invalidation is done. It is installed before any
  * middleware wraps the response, so it lies beneath them all: to the app, a held response looks sent.
  */
 export class ResponseGate {
+  /** The same functions for every response, which V8 calls faster than closures. */
+  static readonly #gated = {
+    write: this.#gate('write'),
+    end: this.#gate('end'),
+    flushHeaders: this.#gate('flushHeaders'),
+    writeHead: this.#gate('writeHead'),
+  };
+
   readonly #response: ServerResponse;
   readonly #request: IncomingMessage;
   #listeners: (() => void)[] | undefined;
-  #held: (() => unknown)[] = [];
+  /** The methods that somebody had put on the response itself. */
+  #own: Partial<Record<Output, Method>> | undefined;
+  #held: (() => unknown)[] | undefined;
   #holds = 0;
   #begun = false;
   #ended = false;
@@ -20,12 +34,15 @@ export class ResponseGate {
   constructor(response: ServerResponse, request: IncomingMessage) {
     this.#response = response;
     this.#request = request;
-    const methods = response as unknown as Record<Output, Method>;
-    methods.write = this.#gated('write');
-    methods.end = this.#gated('end');
-    methods.flushHeaders = this.#gated('flushHeaders');
+    const methods = response as unknown as Gated;
+    const gated = ResponseGate.#gated;
+    for (const name of OUTPUTS) if (Object.hasOwn(response, name)) (this.#own ??= {})[name] = methods[name];
+    methods[GATE] = this;
+    methods.write = gated.write;
+    methods.end = gated.end;
+    methods.flushHeaders = gated.flushHeaders;
     // HTTP/1 only prepares the headers there. HTTP/2 sends them, and for a 204 that is the whole response.
-    if (request.httpVersionMajor === 2) methods.writeHead = this.#gated('writeHead');
+    if (request.httpVersionMajor === 2) methods.writeHead = gated.writeHead;
   }
 
   /** Calls `listener` before the first byte leaves, with the headers final, and before the end if that comes later. */
@@ -39,21 +56,24 @@ export class ResponseGate {
     void work.then(() => --this.#holds === 0 && this.#release());
   }
 
-  #gated(name: Output): Method {
-    const response = this.#response;
-    const own: Method | undefined = Object.hasOwn(response, name) ? (response[name] as Method) : undefined;
-    return (...args) => {
-      // Express gives the response its prototype after this has run.
-      const method: Method = own ?? Object.getPrototypeOf(response)[name];
-      if (this.#listeners !== undefined) this.#announce(name, args);
-      if (this.#holds === 0) return method.apply(response, args);
-      this.#held.push(() => method.apply(response, args));
-      this.#pretend('headersSent');
-      if (name === 'end') this.#pretend('writableEnded');
-      if (name !== 'write') return response;
-      this.#owesDrain = true;
-      return false;
+  static #gate(name: Output): Method {
+    return function (this: Gated, ...args) {
+      return this[GATE].#pass(name, args);
     };
+  }
+
+  #pass(name: Output, args: unknown[]): unknown {
+    const response = this.#response;
+    // Express gives the response its prototype after the gate is made.
+    const method: Method = this.#own?.[name] ?? Object.getPrototypeOf(response)[name];
+    if (this.#listeners !== undefined) this.#announce(name, args);
+    if (this.#holds === 0) return method.apply(response, args);
+    (this.#held ??= []).push(() => method.apply(response, args));
+    this.#pretend('headersSent');
+    if (name === 'end') this.#pretend('writableEnded');
+    if (name !== 'write') return response;
+    this.#owesDrain = true;
+    return false;
   }
 
   #announce(name: Output, args: unknown[]): void {
@@ -88,7 +108,7 @@ export class ResponseGate {
     const owesDrain = this.#owesDrain;
     this.#owesDrain = false;
     try {
-      for (const output of this.#held.splice(0)) output();
+      for (const output of this.#held?.splice(0) ?? []) output();
       if (owesDrain && !response.writableEnded && !response.writableNeedDrain) response.emit('drain');
     } catch (error) {
       // Whoever made the call has gone on, and cannot catch this any more.

@@ -5,9 +5,7 @@ import { watchMethod } from '../invalidating/handler-watch.js';
 import { requestMethodOf } from '../routes/nest-metadata.js';
 import { methodNamesOf } from '../support/reflection.js';
 import type { Runtime } from '../support/runtime.js';
-import { ruledApps, rulesGuard } from './rules.guard.js';
-
-const GUARDS = '__guards__';
+import { ruledApps } from './fire-rules.js';
 
 /** Loads the app's rules, and has every route fire them. It must be done before Nest builds the routes. */
 export async function installRules(
@@ -17,20 +15,12 @@ export async function installRules(
 ): Promise<void> {
   const engine = await RuleEngine.start(runtime.cache, rules);
   const controllers = new Set<object>();
-  for (const { metatype, instance } of [...modules.values()].flatMap((module) => [...module.controllers.values()])) {
+  for (const { metatype } of [...modules.values()].flatMap((module) => [...module.controllers.values()])) {
     const { prototype } = metatype as Type;
     controllers.add(metatype as Type);
     for (const method of methodNamesOf(prototype)) {
-      if (requestMethodOf(prototype[method]) === undefined) continue;
-      watchMethod(prototype, method);
-      guardLast(Reflect.get(instance ?? prototype, method));
+      if (requestMethodOf(prototype[method]) !== undefined) watchMethod(prototype, method);
     }
   }
   ruledApps.set(runtime.cache, { runtime, engine, controllers });
-}
-
-/** Nest runs the global guards, then the controller's, then the method's. */
-function guardLast(handler: object): void {
-  const guards: unknown[] = Reflect.getMetadata(GUARDS, handler) ?? [];
-  if (!guards.includes(rulesGuard)) Reflect.defineMetadata(GUARDS, [...guards, rulesGuard], handler);
 }

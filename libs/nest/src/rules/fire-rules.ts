@@ -1,8 +1,7 @@
 import { type KeyTracker, nextTurn } from '@keytracker/core';
 import type { Firing, RuleEngine } from '@keytracker/rules';
-import type { CanActivate } from '@nestjs/common';
 import type { FrameworkRequest } from '../http/platform.js';
-import { type RequestScope, scopeOf } from '../http/request-scope.js';
+import type { RequestScope } from '../http/request-scope.js';
 import { onWatchedCall } from '../invalidating/handler-watch.js';
 import type { Runtime } from '../support/runtime.js';
 
@@ -17,22 +16,18 @@ export const ruledApps = new WeakMap<KeyTracker, RuledApp>();
 /** A request that one route passes on to another is still one request. */
 const fired = new WeakSet<RequestScope>();
 
-/**
- * Each route's last guard, which lets everything through. Any route may get a rule while the app runs, and a guard
- * costs far less than an interceptor. It also sees the requests that `@Cached` answers.
- */
-export const rulesGuard: CanActivate = {
-  canActivate(context) {
-    if (context.getType() !== 'http') return true;
-    const request = context.getArgByIndex<FrameworkRequest>(0);
-    const scope = scopeOf(request);
-    const app = scope && appOf(scope, context.getClass());
-    const firing = app?.engine.firingFor(request);
-    if (firing === undefined || fired.has(scope!)) return true;
-    fired.add(scope!);
-    return fireAround(firing, scope!, app!.runtime);
-  },
-};
+/** For a request that has passed its route's guards. `undefined` where no rule concerns it. */
+export function fireRules(
+  scope: RequestScope,
+  controller: object,
+  request: FrameworkRequest,
+): Promise<void> | undefined {
+  const app = appOf(scope, controller);
+  const firing = app?.engine.firingFor(request);
+  if (firing === undefined || fired.has(scope)) return undefined;
+  fired.add(scope);
+  return fireAround(firing, scope, app!.runtime);
+}
 
 function appOf(scope: RequestScope, controller: object): RuledApp | undefined {
   for (const { cache } of scope.apps) {
@@ -43,7 +38,7 @@ function appOf(scope: RequestScope, controller: object): RuledApp | undefined {
 }
 
 /** Fires now, and again at each moment at which the handler's writes may become known. */
-async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestScope, runtime: Runtime): Promise<true> {
+async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestScope, runtime: Runtime): Promise<void> {
   const before = firing.fire();
   runtime.closeAfter(before);
   await before;
@@ -55,5 +50,4 @@ async function fireAround(firing: Firing, { frame, gate, rawResponse }: RequestS
   onWatchedCall(frame.scope, (ended) => runtime.closeAfter(ended.then(fireAgain)));
   // A stream whose client hangs up never ends its response.
   rawResponse.once('close', () => void (rawResponse.writableEnded || fireAgain()));
-  return true;
 }
