@@ -7,8 +7,8 @@ import { directivesOf } from '../messages/headers.js';
 import type { Address } from './address.js';
 import { Fetcher, type FetcherParts } from './fetcher.js';
 import { Flights, type Landing } from './flights.js';
-import { findAtOnce, MOST_STEPS, nextAddress } from './lookup.js';
-import { replay, type StoredResponse } from './stored-response.js';
+import { MOST_STEPS, nextAddress } from './lookup.js';
+import { hitOn, replay, type StoredResponse } from './stored-response.js';
 import { canValidate, freshFor, isFor, isFreshEnough } from './terms.js';
 
 /** One for the URL's first response, one for the request's own variant, and one for a fetch that was overtaken. */
@@ -37,13 +37,6 @@ export class ResponseCache {
     this.#client = integrationOf(parts.cache);
     this.#forwarder = parts.forwarder;
     this.#fetcher = new Fetcher(parts);
-  }
-
-  /** `false` where it takes more than a look into memory. */
-  serveAtOnce(exchange: Exchange, address: Address): boolean {
-    const stored = findAtOnce(this.#client, address, exchange.headers);
-    if (stored !== undefined) replay(exchange, stored, hitOn(stored));
-    return stored !== undefined;
   }
 
   async serve(exchange: Exchange, change: Change, first: Address): Promise<void> {
@@ -119,8 +112,4 @@ export class ResponseCache {
     }
     return undefined;
   }
-}
-
-function hitOn({ terms }: StoredResponse): Outcome {
-  return { word: 'HIT', status: `hit; ttl=${Math.floor(freshFor(terms) / 1000)}` };
 }

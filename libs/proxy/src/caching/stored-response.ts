@@ -5,7 +5,7 @@ import { decoded, mayHideText, textOf } from '../messages/content.js';
 import type { Exchange } from '../messages/exchange.js';
 import { type HeaderList, keeping, valueIn } from '../messages/headers.js';
 import { isNotModified, sendNotModified } from './conditions.js';
-import type { Terms } from './terms.js';
+import { freshFor, type Terms } from './terms.js';
 
 export const LARGEST_BODY = 4 * 1024 * 1024;
 /** With the body itself, this stays within the limit for a value. */
@@ -49,6 +49,10 @@ export function storedHeaders(headers: HeaderList): HeaderList {
 export function updatedHeaders(stored: HeaderList, update: HeaderList): HeaderList {
   const taken = keeping(update, (name) => name !== 'content-encoding' && name !== 'content-length');
   return [...keeping(stored, (name) => name !== 'date' && valueIn(taken, name) === undefined), ...taken];
+}
+
+export function hitOn({ terms }: StoredResponse): Outcome {
+  return { word: 'HIT', status: `hit; ttl=${Math.max(0, Math.floor(freshFor(terms) / 1000))}` };
 }
 
 export function replay({ headers: asked, response }: Exchange, stored: StoredResponse, outcome: Outcome): void {

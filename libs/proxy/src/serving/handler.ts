@@ -3,15 +3,20 @@ import type { ServerResponse } from 'node:http';
 import { integrationOf, messageOf } from '@keytracker/core';
 import { type Address, addressOf } from '../caching/address.js';
 import type { FetcherParts } from '../caching/fetcher.js';
+import { findAtOnce } from '../caching/lookup.js';
 import { ResponseCache } from '../caching/response-cache.js';
+import { hitOn, replay, type StoredResponse } from '../caching/stored-response.js';
 import { Change, type ChangeParts } from '../changes/change.js';
 import { bypass, type Outcome, refuse } from '../messages/cache-status.js';
 import { type Exchange, exchangeOf } from '../messages/exchange.js';
 import type { Handler } from './server.js';
+import { TurnEnd } from './turn-end.js';
 
 /** The way of every request: rules, then the cache, then the origin. */
 export function handlerFor(parts: FetcherParts & ChangeParts): Handler {
   const responses = new ResponseCache(parts);
+  const client = integrationOf(parts.cache);
+  const turnEnd = new TurnEnd();
   const name = `keytracker-${randomBytes(4).toString('hex')}`;
 
   async function answer(
@@ -26,9 +31,17 @@ export function handlerFor(parts: FetcherParts & ChangeParts): Handler {
     return parts.forwarder.pass({ exchange, change, outcome: place }, { ...exchange.headers, ...offer });
   }
 
+  function sendHit(exchange: Exchange, stored: StoredResponse): void {
+    try {
+      replay(exchange, stored, hitOn(stored));
+    } catch (error) {
+      fail(exchange.response, error);
+    }
+  }
+
   /** Such as for an answer whose status or headers Node will not send. */
   function fail(response: ServerResponse, error: unknown): void {
-    integrationOf(parts.cache).emit({ type: 'warning', message: `A request failed: ${messageOf(error)}` });
+    client.emit({ type: 'warning', message: `A request failed: ${messageOf(error)}` });
     if (!response.writableEnded) refuse(response, 502, 'The request could not be served', bypass('error'));
   }
 
@@ -40,7 +53,8 @@ export function handlerFor(parts: FetcherParts & ChangeParts): Handler {
         return refuse(response, 508, 'The origin leads back here', bypass('loop'));
       const change = new Change(parts, exchange);
       const place = upgrades ? bypass('upgrade') : addressOf(exchange);
-      if ('key' in place && !change.firesRules && responses.serveAtOnce(exchange, place)) return undefined;
+      const stored = 'key' in place && !change.firesRules ? findAtOnce(client, place, exchange.headers) : undefined;
+      if (stored !== undefined) return turnEnd.add(() => sendHit(exchange, stored));
       return answer(exchange, change, place, upgrades).catch((error: unknown) => fail(response, error));
     } catch (error) {
       return fail(response, error);

@@ -6,7 +6,7 @@ import { Connections } from './connections.js';
 /** Longer than load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 75_000;
 
-/** Gives a promise, which never rejects, where it has not answered yet. */
+/** Gives a promise, which never rejects, where its work may outlast the response. */
 export type Handler = (request: IncomingMessage, response: ServerResponse, upgrades: boolean) => Promise<void> | void;
 
 /**
