@@ -1,4 +1,4 @@
-import type { CanActivate, ExecutionContext, NestInterceptor } from '@nestjs/common';
+import type { ExecutionContext, NestInterceptor } from '@nestjs/common';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Observable, of } from 'rxjs';
 import { valueOf } from '../workload.js';
@@ -18,9 +18,6 @@ function answer(context: ExecutionContext): Observable<string> {
 
 /** Has its text and ETag ready, and does not look at the request. */
 export const readyAnswer: NestInterceptor = { intercept: answer };
-
-/** Where rules would fire. */
-export const lastGuard: CanActivate = { canActivate: () => true };
 
 /** The least that is safe by default: it asks who is calling, finds the address, and compares the handler's inputs. */
 export const checkedAnswer: NestInterceptor = {

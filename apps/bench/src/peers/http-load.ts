@@ -1,5 +1,6 @@
 import autocannon from 'autocannon';
 import type { OpenLoad } from '../rows/nest.js';
+import { keepToCoreOf } from '../run/own-core.js';
 import { serve } from '../run/serve.js';
 import { check, now } from '../run/timing.js';
 
@@ -31,4 +32,5 @@ const open: OpenLoad = async ({ body }) => ({
   },
 });
 
+keepToCoreOf('load');
 serve(open);

@@ -13,7 +13,8 @@ export const proxyHit: Row = {
     const client = await bench.spawn<OpenLoad>('peers/http-load', { body: JSON.stringify(valueOf(7)) });
     const place = bench.place();
     const behind = await bench.spawn<typeof open>('workers/proxy', place);
-    const bare = await bench.spawn<typeof open>('workers/proxy', place);
+    const bare = await bench.spawn<typeof open>('workers/proxy', { ...place, gathers: true });
+    const plain = await bench.spawn<typeof open>('workers/proxy', place);
     const origin = `http://127.0.0.1:${await behind.port()}`;
     const ours = await bench.spawn<typeof open>('workers/proxy', { ...place, origin }, 'keytracker');
     const turnOf = async (port: number) => {
@@ -32,6 +33,7 @@ export const proxyHit: Row = {
       await bench.inSlices('requests/s', 800, {
         keytracker: await turnOf(await ours.port()),
         'node:http': await turnOf(await bare.port()),
+        'node:http, answering at once': await turnOf(await plain.port()),
         ...(varnish && { Varnish: await turnOf(Number(new URL(varnish.url).port)) }),
       });
     } finally {

@@ -1,12 +1,13 @@
 import 'reflect-metadata';
 import { CacheInterceptor, CacheModule } from '@nestjs/cache-manager';
-import { applyDecorators, Controller, Get, Module, Param, UseGuards, UseInterceptors } from '@nestjs/common';
+import { applyDecorators, Controller, Get, Module, Param, UseInterceptors } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { checkedAnswer, lastGuard, readyAnswer } from '../contenders/nest-floors.js';
+import { checkedAnswer, readyAnswer } from '../contenders/nest-floors.js';
 import { makeRoomForProperties } from '../run/borrowed.js';
+import { keepToCoreOf } from '../run/own-core.js';
 import { serve } from '../run/serve.js';
 import { APP, type Place, Team, TTL_MS, User, type Value, valueOf } from '../workload.js';
 
@@ -33,7 +34,7 @@ function help(express: Express, scoped: boolean): void {
 async function partsOf(flavour: Flavour, { registry, schema, lease, registryTimeout }: Place) {
   if (flavour === 'plain' || flavour === 'scoped') return { imports: [], decorators: [] };
   if (flavour === 'ready') return { imports: [], decorators: [UseInterceptors(readyAnswer)] };
-  if (flavour === 'floor') return { imports: [], decorators: [UseGuards(lastGuard), UseInterceptors(checkedAnswer)] };
+  if (flavour === 'floor') return { imports: [], decorators: [UseInterceptors(checkedAnswer)] };
   if (flavour === 'interceptor') {
     return { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
   }
@@ -76,6 +77,7 @@ export async function open(setup: Place & { flavour: Flavour }) {
     help(app.getHttpAdapter().getInstance() as Express, ['scoped', 'ready', 'floor'].includes(setup.flavour));
   }
   const server = (await app.listen(0, '127.0.0.1')) as Server;
+  keepToCoreOf('server');
   return { port: () => (server.address() as AddressInfo).port, handled: () => handled };
 }
 

@@ -108,7 +108,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const lookup = new EntryLookup({ ...log, settings, oldEntries, tiers, writer, overwrites, adopt });
   const writing = { settings, openClient, view, writer, filterWatch };
   const fills = new SharedFills({ ...writing, follower, clock, tiers, wrappers, reporter, drift });
-  const isLive = (address: Address): boolean => lookup.fresh(address) !== undefined;
+  const isLive = (address: Address): boolean => lookup.fresh(address, currentFrame()) !== undefined;
   const sets = new SetCalls({ ...writing, unscopedMisses, unscopedReads, isLive });
   const gets = new GetCalls({ lookup, view, clock, unscopedMisses, unscopedReads, reporter });
   const getOrSets = new GetOrSetCalls({ settings, lookup, fills, view, clock, unscopedReads, reporter });

@@ -188,8 +188,7 @@ export class Client extends KeyTracker {
     return (this.#integration ??= {
       ...door,
       cacheName: this.#cache,
-      hitAtOnce: (key, variant, fits) =>
-        currentFrame()?.scope.forbidden ? undefined : getOrSets.hitAtOnce(addressOf(this.#cache, key, variant), fits),
+      hitAtOnce: (key, variant, fits) => getOrSets.hitAtOnce(addressOf(this.#cache, key, variant), fits),
       invalidate: async (destination) => this.#invalidate([subjectOf(destination)], destination),
       remove: async (key) => {
         const had = this.has(key).catch(() => false);

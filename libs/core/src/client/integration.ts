@@ -23,7 +23,7 @@ export interface Integration {
   /** The named cache; `''` for the default one. */
   readonly cacheName: string;
   lineageOf(scope: IntegrationScope): Lineage | NoLineage;
-  /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. `fits` must not change the value. */
+  /** The hit that a plain `getOrSet` would give without waiting, if there is one and it `fits`. It is the stored value itself: do not change it. */
   hitAtOnce(key: string, variant: Variant, fits: (value: unknown) => boolean): unknown;
   /** Whether a policy or the scope keeps `key` out of the cache, so that its fills are not even shared. */
   bypasses(key: string): boolean;

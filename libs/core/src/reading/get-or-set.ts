@@ -15,7 +15,7 @@ import { performance } from '../support/time.js';
 import { explicitTags, followsAll } from '../writing/provenance.js';
 import { WRITE_OPTION_NAMES } from '../writing/set.js';
 import type { FillRequest } from './fill.js';
-import { serveHit } from './hit.js';
+import { noteHit, serveHit, valueForCaller } from './hit.js';
 import type { EntryLookup, Finding } from './lookup.js';
 import type { SharedFills } from './shared-fills.js';
 
@@ -59,16 +59,22 @@ export class GetOrSetCalls {
     if (typeof fill !== 'function')
       throw new TypeError(`getOrSet takes a function to fill with; got ${describe(fill)}`);
     const { lookup, reporter, unscopedReads } = this.#parts;
-    unscopedReads.begin(address.slot);
+    const frame = currentFrame();
+    if (frame === undefined) unscopedReads.begin(address.slot);
     const plain = this.#isPlain(options);
-    const entry = plain ? lookup.fresh(address) : undefined;
-    if (entry !== undefined && !options.refreshIf?.(entry.value)) return serveHit(entry, reporter);
-    return this.#findOrFill(address, fill, options, plain);
+    const entry = plain ? lookup.fresh(address, frame) : undefined;
+    if (entry === undefined || options.refreshIf?.(entry.value)) return this.#findOrFill(address, fill, options, plain);
+    noteHit(entry, frame, reporter);
+    return valueForCaller(entry);
   }
 
   hitAtOnce(address: Address, fits: (value: unknown) => boolean): unknown {
-    const entry = this.#isPlain(NO_OPTIONS) ? this.#parts.lookup.fresh(address) : undefined;
-    return entry !== undefined && fits(entry.value) ? serveHit(entry, this.#parts.reporter) : undefined;
+    const frame = currentFrame();
+    if (frame?.scope.forbidden || !this.#isPlain(NO_OPTIONS)) return undefined;
+    const entry = this.#parts.lookup.fresh(address, frame);
+    if (entry === undefined || !fits(entry.value)) return undefined;
+    noteHit(entry, frame, this.#parts.reporter);
+    return entry.value;
   }
 
   /** Whether a hit has nothing to do but hand out the value. */

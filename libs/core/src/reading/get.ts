@@ -10,7 +10,7 @@ import type { UnscopedReads } from '../scopes/unscoped-reads.js';
 import { describe } from '../support/describe.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import type { Step, UnscopedMisses } from '../writing/unscoped-misses.js';
-import { serveHit } from './hit.js';
+import { noteHit, serveHit, valueForCaller } from './hit.js';
 import type { EntryLookup, Finding } from './lookup.js';
 
 interface GetParts {
@@ -32,9 +32,13 @@ export class GetCalls {
 
   /** Returns a value at once where it can, and a promise otherwise. */
   get(address: Address): unknown {
-    this.#parts.unscopedReads.begin(address.slot);
-    const entry = this.#parts.lookup.fresh(address);
-    if (entry !== undefined) return serveHit(entry, this.#parts.reporter);
+    const frame = currentFrame();
+    if (frame === undefined) this.#parts.unscopedReads.begin(address.slot);
+    const entry = this.#parts.lookup.fresh(address, frame);
+    if (entry !== undefined) {
+      noteHit(entry, frame, this.#parts.reporter);
+      return valueForCaller(entry);
+    }
     const looks = this.#look([address]);
     return this.#parts.lookup.find([address]).then(([finding]) => this.#answer(address, finding!, looks?.[0]));
   }
@@ -42,7 +46,7 @@ export class GetCalls {
   async getMany(cache: string, keys: readonly string[], options: ReadOptions | undefined): Promise<unknown[]> {
     if (!Array.isArray(keys)) throw new TypeError(`getMany takes a list of keys; got ${describe(keys)}`);
     const addresses = keys.map((key: string) => addressOf(cache, key, options?.variant));
-    for (const { slot } of addresses) this.#parts.unscopedReads.begin(slot);
+    if (currentFrame() === undefined) for (const { slot } of addresses) this.#parts.unscopedReads.begin(slot);
     const looks = this.#look(addresses);
     const findings = await this.#parts.lookup.find(addresses);
     return addresses.map((address, index) => this.#answer(address, findings[index]!, looks?.[index]));
@@ -50,7 +54,7 @@ export class GetCalls {
 
   /** The milliseconds that the entry has left. It hands no value out, so it tags nothing and is not counted. */
   async timeLeft(address: Address): Promise<number | undefined> {
-    this.#parts.unscopedReads.begin(address.slot);
+    if (currentFrame() === undefined) this.#parts.unscopedReads.begin(address.slot);
     const [{ entry }] = (await this.#parts.lookup.find([address])) as [Finding];
     const now = this.#parts.clock.now();
     return entry === undefined || isExpired(entry, now) ? undefined : Math.ceil(entry.expiresAt - now);

@@ -1,15 +1,26 @@
 import type { Entry } from '../entries/entry.js';
 import type { Reporter } from '../events/reporter.js';
 import { currentFrame } from '../scopes/current.js';
+import type { Frame } from '../scopes/frame.js';
 import { noteUnscopedHit } from '../scopes/unscoped-reads.js';
 import { copierOf } from '../values/index.js';
 
-/** The one place where an entry becomes a hit. `exclusive`: nobody else holds its value. */
-export function serveHit(entry: Entry, reporter: Pick<Reporter, 'hit'>, stale = false, exclusive = false): unknown {
-  const frame = currentFrame();
+type Hits = Pick<Reporter, 'hit'>;
+
+/** The one place where an entry becomes a hit. `frame` is the current one, which is dear to look up on Node 20. */
+export function noteHit(entry: Entry, frame: Frame | undefined, reporter: Hits, stale = false): void {
   if (frame === undefined) noteUnscopedHit(entry);
   else frame.hit(entry);
   if (stale) frame?.taint();
   reporter.hit(entry, stale);
-  return entry.frozen || exclusive ? entry.value : (entry.copier ??= copierOf(entry.value)).copy(entry.value);
+}
+
+export function valueForCaller(entry: Entry): unknown {
+  return entry.frozen ? entry.value : (entry.copier ??= copierOf(entry.value)).copy(entry.value);
+}
+
+/** `exclusive`: nobody else holds its value. */
+export function serveHit(entry: Entry, reporter: Hits, stale = false, exclusive = false): unknown {
+  noteHit(entry, currentFrame(), reporter, stale);
+  return exclusive ? entry.value : valueForCaller(entry);
 }

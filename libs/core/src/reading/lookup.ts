@@ -10,6 +10,7 @@ import type { LogView, Verdict } from '../log/log-view.js';
 import type { OldEntryChecker } from '../log/old-entry-checker.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
+import type { Frame } from '../scopes/frame.js';
 import type { Settings } from '../settings/settings.js';
 import type { Tiers } from '../stores/tiers.js';
 import { performance } from '../support/time.js';
@@ -56,7 +57,7 @@ export class EntryLookup {
   }
 
   /** The usual hit, without waiting for anything: in memory, valid, and too young for a refresh. */
-  fresh({ slot, key }: Address): Entry | undefined {
+  fresh({ slot, key }: Address, frame: Frame | undefined): Entry | undefined {
     const entry = this.#parts.tiers.local[0]?.get(slot);
     if (entry === undefined || this.#parts.writer.delayOf(slot)) return undefined;
     const { lease, view, clock, settings } = this.#parts;
@@ -67,7 +68,7 @@ export class EntryLookup {
       clock.at(now) < entry.refreshAt &&
       entry.softExpiredAt === Infinity &&
       !settings.policies.bypasses(key) &&
-      !hidesOwnWrites(entry);
+      !hidesOwnWrites(entry, frame);
     return usable ? entry : undefined;
   }
 
@@ -102,7 +103,8 @@ export class EntryLookup {
       );
     }
     for (const finding of findings) {
-      if (finding.entry && hidesOwnWrites(finding.entry)) Object.assign(finding, { entry: undefined, cause: 'bypass' });
+      if (finding.entry && hidesOwnWrites(finding.entry, currentFrame()))
+        Object.assign(finding, { entry: undefined, cause: 'bypass' });
     }
     return findings;
   }
@@ -183,6 +185,6 @@ export class EntryLookup {
 }
 
 /** Which rows the caller's open transaction has changed is not known before it commits. */
-function hidesOwnWrites({ links }: Entry): boolean {
-  return !!currentFrame()?.scope.openWrites?.areInReach && links.some(namesRows);
+function hidesOwnWrites(entry: Entry, frame: Frame | undefined): boolean {
+  return !!frame?.scope.openWrites?.areInReach && entry.links.some(namesRows);
 }

@@ -2,7 +2,6 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Entry, Provenance } from '../entries/entry.js';
 import type { Stamp } from '../entries/stamp.js';
 import { performance } from '../support/time.js';
-import { currentFrame } from './current.js';
 
 const MOST_READS = 1000;
 
@@ -35,8 +34,9 @@ export class UnscopedReads {
     this.#patience = patience;
   }
 
+  /** For a caller that has no scope. */
   begin(slot: string): void {
-    if (currentFrame() === undefined) this.#add(slot, performance.now());
+    this.#add(slot, performance.now());
   }
 
   /** The caller invalidates, so what it sets next is a write-through. */

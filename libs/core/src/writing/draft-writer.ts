@@ -169,37 +169,37 @@ export class DraftWriter {
     );
   }
 
-  /** Field by field: a spread with more fields is many times slower on Node 20. */
+  /** Field by field: a spread with more fields is many times slower on Node 20. What a hit reads lies together, first. */
   #toEntry({ address, provenance, basis, lifetime: plan, kept }: Draft, { epoch, position }: Stamp): Entry {
     const { clock, settings } = this.#parts;
     const lifetime = startLifetime(plan, settings, clock.at(basis.startedAt), clock.now());
     return {
+      epoch,
+      // It is stored only if it is valid up to here, which also carries it past the scope's own invalidations.
+      position,
+      refreshAt: lifetime.refreshAt,
+      softExpiredAt: Infinity,
+      bytes: kept.bytes,
+      replay: provenance.replay,
+      frozen: false,
+      copier: undefined,
+      value: kept.value,
       cache: address.cache,
       key: address.key,
       variant: address.variant,
       slot: address.slot,
       links: provenance.links,
       passedOver: provenance.passedOver,
-      replay: provenance.replay,
       sources: provenance.sources,
       cohort: provenance.cohort,
       startedAt: lifetime.startedAt,
       createdAt: lifetime.createdAt,
-      refreshAt: lifetime.refreshAt,
       expiresAt: lifetime.expiresAt,
       refreshProbability: lifetime.refreshProbability,
       staleWhileRevalidate: lifetime.staleWhileRevalidate,
       staleIfError: lifetime.staleIfError,
       id: this.#idPrefix + (this.#count++).toString(36),
       release: settings.release,
-      epoch,
-      // It is stored only if it is valid up to here, which also carries it past the scope's own invalidations.
-      position,
-      softExpiredAt: Infinity,
-      value: kept.value,
-      bytes: kept.bytes,
-      frozen: false,
-      copier: undefined,
     };
   }
 }

@@ -35,7 +35,8 @@ export function storedBody(body: Body, contentType: string): StoredBody {
 
 export function bodyOf(stored: StoredResponse): Body {
   const json = stored[JSON_DOCUMENT];
-  if (json === undefined) return stored.body;
+  // Middleware may change the bytes that it is given.
+  if (json === undefined) return typeof stored.body === 'object' ? Buffer.from(stored.body) : stored.body;
   return stored.asBytes ? Buffer.from(json) : json;
 }
 

@@ -16,6 +16,8 @@ const STEERING =
   /^(?:forwarded$|x[-_](?:forwarded[-_](?!for$)|original[-_](?!forwarded[-_]for$)|rewrite[-_]|host$|(?:http[-_])?method))/;
 /** Empty and dot segments, a fragment, a backslash, or an escape for a letter, a digit or one of `-._~`. */
 const NEEDLESS_SPELLING = /\/\/|\/\.\.?(?:\/|$)|[#\\]|%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i;
+/** Segments that are plain words, and any query. One test spares a hit the others. */
+const MOST_URLS = /^(?:\/[\w-][\w.-]*)+(?:\?[!"$-~]*)?$/;
 const LONGEST_SITE = 2000;
 
 /** Where the response is cached, or why it is not. */
@@ -44,7 +46,9 @@ export function digestOf(headers: RequestHeaders, name: string): string {
 
 /** Servers take `/a/../users/7` or `/%75sers/7` for `/users/7`. As keys, those would slip past an invalidation. */
 function isPlain(url: string): boolean {
-  if (url.length > LIMITS.keyBytes || /[^!-~]|#/.test(url)) return false;
+  if (url.length > LIMITS.keyBytes) return false;
+  if (MOST_URLS.test(url)) return true;
+  if (/[^!-~]|#/.test(url)) return false;
   const queryAt = url.indexOf('?');
   const path = queryAt === -1 ? url : url.slice(0, queryAt);
   return !NEEDLESS_SPELLING.test(path) && (!/[^\w./-]/.test(path) || isUsualSpelling(path));
