@@ -20,7 +20,9 @@ const ROUTE_PARAMETER = /\/(?::([A-Za-z_]\w*)|\$?\{([A-Za-z_]\w*)\}|<(?:\w+:)?([
 const pasted: Check = (text) => remove(pastedIn(text));
 const literal: Check = (text) => remove(strayIn(text));
 const app: Check = (text) =>
-  literal(text) ?? sign(text, /[,;]/, 'is one name to earlier releases. For several, write [a, b]');
+  literal(text) ??
+  sign(text, /[,;]/, 'is one name to earlier releases. For several, write [a, b]') ??
+  sign(text, /\S( )\S/, 'is one name. For several, write [a, b]');
 
 const destination: Check = (text) =>
   literal(text) ??
@@ -48,6 +50,9 @@ function address(part: 'url' | 'path'): Check {
   return (text) => {
     const found = pasted(text);
     if (found !== undefined) return found;
+    const [, bracketed] = /\/\[(?:\.\.\.)?([A-Za-z_]*(?:id|Id|slug|name))\](?:\/|$)/.exec(text) ?? [];
+    if (bracketed !== undefined) return { cause: `is an expression, not a route. Write (?<${bracketed}>[^/]+)` };
+    if (/(?<!\\)\\\\[dw.?]/.test(text)) return { cause: 'has a doubled \\, which matches a backslash. Write one' };
     // Classes become `_` and escapes `\_`, but a question mark that is text becomes `¿`.
     const bare = text
       .replace(/\\Q.*?(?:\\E|$)|\[(?:\\.|[^\]\\])*\]?|\\./gs, (piece) => (/^(?!\[\^).*\?/s.test(piece) ? '¿' : '_'))
@@ -59,6 +64,7 @@ function address(part: 'url' | 'path'): Check {
     }
     if (bare.startsWith('/^')) return { cause: 'is the expression itself. Leave out the slashes around it' };
     if (/\/\*(?:\/|$)/.test(bare)) return { cause: 'is an expression, in which /* is only slashes. Write /.* or /?' };
+    if (/[A-Za-z]{2}\*$/.test(bare)) return { cause: 'is an expression, in which * repeats one letter. Write .*' };
     if (!bare.includes('|') && /#[^?*#]*$/.test(bare)) return { cause: 'has a #, and no request holds a fragment' };
     const unescaped = /^[^¿]*?(?<![._][*+])\?\(?[\w%-][\w%.-]*=/.test(bare);
     if (part === 'path' && (unescaped || /^[^|]*¿[\w%.(-]+=[^?*¿]*(?:\.\*\)?)?$/.test(bare))) {
