@@ -19,7 +19,7 @@ import { backendPid } from '../connection/pooler.js';
 const TIMEOUT_MS = 10 * 60_000;
 const DEADLOCK = '40P01';
 const LOCK_TIMEOUT = '55P03';
-const SESSION_ENDED = /idle-in-transaction|encountered a connection error|ran the migrations has ended/;
+const SESSION_ENDED = /idle-in-transaction|encountered a connection error/;
 const MOST_ATTEMPTS = 5;
 
 export function migrate(database: Database, sets: readonly MigrationSet[], lease = 0): Promise<void> {
