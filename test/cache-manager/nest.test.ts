@@ -2,9 +2,9 @@ import 'reflect-metadata';
 import { createRequire } from 'node:module';
 import { describe, expect, test } from '@jest/globals';
 import { CACHE_MANAGER, CacheInterceptor, CacheKey, CacheModule, CacheTTL } from '@nestjs/cache-manager';
-import { Controller, Get, Inject, Module, Param, UseInterceptors } from '@nestjs/common';
+import { Controller, Get, Headers, Inject, Module, Param, UseInterceptors } from '@nestjs/common';
 import { APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
-import { KeyTracker } from 'keytracker';
+import { KeyTracker, tracker } from 'keytracker';
 import { trackedStore } from 'keytracker/cache-manager';
 import { KeyTrackerModule, Track } from 'keytracker/nest';
 import { Subject, take } from 'rxjs';
@@ -127,4 +127,42 @@ test('namespaces keep modules apart without a prefix', async () => {
 
 test('an app whose deletes would not be awaited does not start', async () => {
   await expect(startContext({ nonBlocking: true })).rejects.toThrow(/nonBlocking/);
+});
+
+describe.each(PLATFORMS)('CacheInterceptor on %s stores nothing', (platform) => {
+  test('under a bare URL for a caller who is signed in', async () => {
+    @Controller()
+    @UseInterceptors(CacheInterceptor)
+    class Pages {
+      @Get('me') me(@Headers('authorization') name = 'nobody') {
+        return name;
+      }
+      @Get('keyed') @CacheKey((context) => context.getArgByIndex(0).headers.authorization) keyed() {
+        return 'own';
+      }
+    }
+    const { get, cache, warnings } = await startApp(platform, { imports: [cacheModule()], controllers: [Pages] });
+    const names = [];
+    for (const headers of [{ authorization: 'ann' }, {}, { authorization: 'bob' }, {}])
+      names.push((await get('/me', headers)).text);
+    for (let again = 0; again < 2; again++) await get('/keyed', { authorization: 'ann' });
+    expect([names, cache.stats().hits]).toEqual([['ann', 'nobody', 'bob', 'nobody'], 2]);
+    expect(warnings).toEqual([expect.stringContaining('CacheInterceptor on Pages.me is not stored')]);
+  });
+
+  test("under a key that the route's own @Track refuses", async () => {
+    const Page = tracker('Page', { params: ['id'], keys: ['/pages/*', '/api/pages/1'] });
+    @Controller()
+    @UseInterceptors(CacheInterceptor)
+    class Pages {
+      @Get('pages/:id') @Track(Page) one() {
+        return 'page';
+      }
+    }
+    const setup = (app) => app.setGlobalPrefix('api');
+    const { outcome, cache } = await startApp(platform, { imports: [cacheModule()], controllers: [Pages], setup });
+    const outcomes = [];
+    for (const id of [1, 1, 2, 2]) outcomes.push(await outcome(`/api/pages/${id}`));
+    expect([outcomes.join(), cache.stats().refusedWrites.unsafe]).toEqual(['MISS,HIT,MISS,MISS', 2]);
+  });
 });

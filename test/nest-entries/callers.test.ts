@@ -3,7 +3,7 @@ import { expect, test } from '@jest/globals';
 import { ApolloDriver } from '@nestjs/apollo';
 import { Inject, Injectable, Scope } from '@nestjs/common';
 import { ContextIdFactory, REQUEST } from '@nestjs/core';
-import { Args, CONTEXT, Context, GraphQLModule, Query, Resolver } from '@nestjs/graphql';
+import { Args, CONTEXT, Context, GraphQLModule, Parent, Query, ResolveField, Resolver } from '@nestjs/graphql';
 import { tracker } from 'keytracker';
 import { Cached, Invalidates, Track } from 'keytracker/nest';
 import { ClsModule, ClsService } from '../nest/nestjs-cls.js';
@@ -205,4 +205,91 @@ test("a method's invalidations reach it however an argument is spelled, or it is
   for (const method of ['shelf', 'book']) expect(await items[method](1)).not.toBe(await items[method](1));
   expect(cache.stats().refusedWrites.unsafe).toBe(4);
   expect(warnings).toEqual(Array(2).fill(expect.stringContaining('the tracker Shelf cannot track the key')));
+});
+
+test('a prefix or a language does not tell callers apart', async () => {
+  @Injectable({ scope: Scope.REQUEST })
+  class Orders {
+    readonly prefix = 'orders';
+    constructor(
+      @Inject(REQUEST) readonly request: { user: string; language: string },
+      @Inject(ClsService) readonly cls,
+    ) {}
+    @Cached({
+      key(this: Orders) {
+        return `${this.prefix}:all`;
+      },
+    })
+    async byPrefix() {
+      return stamped(this.request.user);
+    }
+    @Cached({
+      variant(this: Orders) {
+        return { language: this.request.language };
+      },
+    })
+    async byLanguage() {
+      return stamped(this.request.user);
+    }
+    @Cached({
+      variant(this: Orders) {
+        return { language: this.cls.get('lang') };
+      },
+    })
+    async byLanguageInContext() {
+      return stamped(this.request.user);
+    }
+    @Cached({
+      key(this: Orders) {
+        return `${this.prefix}:${this.request.user}`;
+      },
+    })
+    async byUser() {
+      return stamped(this.request.user);
+    }
+  }
+  @Injectable()
+  class Greetings {
+    constructor(@Inject(ClsService) readonly cls) {}
+    @Cached({
+      variant(this: Greetings) {
+        return { language: this.cls.get('lang') };
+      },
+    })
+    async reading(name: string) {
+      return stamped(this.cls.get(name));
+    }
+  }
+  const { app } = await startContext({ imports: [ClsModule.forRoot()], providers: [Orders, Greetings] });
+  const as = (work) => (user: string) => app.get(ClsService).runWith({ lang: 'en', memberId: user }, () => work(user));
+  const outcomes = [];
+  for (const method of ['byPrefix', 'byLanguage', 'byLanguageInContext', 'byUser']) {
+    const ask = async (user: string) => {
+      const id = ContextIdFactory.create();
+      app.registerRequestByContextId({ user, language: 'en' }, id);
+      return (await app.resolve(Orders, id))[method]();
+    };
+    outcomes.push(await outcomeOf(as(ask)));
+  }
+  for (const name of ['memberId', 'lang']) outcomes.push(await outcomeOf(as(() => app.get(Greetings).reading(name))));
+  expect(outcomes).toEqual(['a b a miss', 'a b a miss', 'a b a miss', 'a b a hit', 'a b a miss', 'en en en hit']);
+});
+
+test("a variant by a field's parent does not answer for its context", async () => {
+  @Resolver('Post')
+  class Likes {
+    @ResolveField()
+    @Cached({ key: () => 'liked', variant: (post: string) => ({ post }) })
+    async byPost(@Parent() _post: string, @Context() viewer: string) {
+      return stamped(viewer);
+    }
+    @ResolveField()
+    @Cached({ key: (post: string) => `liked:${post}`, variant: (_: string, viewer: string) => ({ viewer }) })
+    async byBoth(@Parent() _post: string, @Context() viewer: string) {
+      return stamped(viewer);
+    }
+  }
+  const likes = (await startContext({ providers: [Likes] })).app.get(Likes);
+  expect(await outcomeOf((viewer) => likes.byPost('1', viewer))).toBe('a b a miss');
+  expect(await outcomeOf((viewer) => likes.byBoth('1', viewer))).toBe('a b a hit');
 });

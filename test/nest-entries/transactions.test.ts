@@ -92,3 +92,18 @@ test('what is cached after @Invalidates is never seen, as its transaction may ro
   database.held.open();
   await expect(request).rejects.toThrow('rolled back');
 });
+
+test('@Invalidates in work that has outlived its scope says that it is not repeated', async () => {
+  const [Users] = world().providers;
+  const { app, cache, warnings } = await startContext({ providers: [Users] });
+  const ended = gate();
+  let late;
+  await cache.run(async () => {
+    await app.get(Users).rename(7);
+    late = ended.pass().then(() => app.get(Users).rename(7));
+  });
+  expect(warnings).toEqual([]);
+  ended.open();
+  await late;
+  expect(warnings).toEqual([expect.stringContaining('Mark the background work @Scoped()')]);
+});

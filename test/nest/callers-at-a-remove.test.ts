@@ -161,3 +161,42 @@ describe('a method', () => {
     expect([app.cache.stats().hits, app.warnings.length]).toEqual([hits, 1 - hits]);
   });
 });
+
+describe('a vary that says less than it seems to', () => {
+  test.each([
+    ['a language in a cookie', (req) => req.cookies.lang, 0],
+    ["the session's locale", (req) => req.session?.['locale'], 0],
+    ["the session's user", (req) => [req.session.locale, req.session.userId], 1],
+  ])('%s', async (_, vary, hits) => {
+    @Controller()
+    class Pages {
+      @Get() @Cached({ vary }) own(@Req() request) {
+        return request.user;
+      }
+    }
+    const signIn = (request, _response, next) => {
+      const user = request.headers.authorization;
+      Object.assign(request, { user, cookies: { lang: 'en' }, session: { locale: 'en', userId: user } });
+      next();
+    };
+    const app = await startApp('express', { controllers: [Pages], setup: (nest) => nest.use(signIn) });
+    expect([await answers(app, '/', 'authorization'), app.cache.stats().hits]).toEqual([OWN, hits]);
+  });
+
+  test('a tenant, where a constructor may have taken the user', async () => {
+    @Controller({ scope: Scope.REQUEST })
+    class Pages {
+      readonly name: string;
+      constructor(@Inject(REQUEST) request) {
+        this.name = request.headers.authorization ?? 'nobody';
+      }
+      @Get() @Cached({ vary: (req) => req.headers['x-tenant'] }) own() {
+        return this.name;
+      }
+    }
+    const app = await startApp('express', { controllers: [Pages] });
+    expect(await answers(app, '/', 'authorization', { 'x-tenant': 'acme' })).toEqual(OWN);
+    await answers(app, '/', 'x-other', { 'x-tenant': 'acme' });
+    expect(app.cache.stats().hits).toBe(2);
+  });
+});

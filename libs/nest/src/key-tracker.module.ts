@@ -109,7 +109,7 @@ export class KeyTrackerModule
         wrapHandlers(prototype);
         checkClass(prototype);
       }
-      return adoptCacheManagers(this.#modules, this.#config);
+      return adoptCacheManagers(this.#app.runtime, this.#modules, this.#config);
     });
   }
 

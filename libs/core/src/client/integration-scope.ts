@@ -41,7 +41,7 @@ export interface IntegrationScope {
   /** How many tags its statements have given it. */
   sqlTags: number | undefined;
   /** Whoever sets its `owner` must `flush` or `end` it once the work is done. A scope of version 0.1 has none. */
-  readonly ending: Pick<Ending, 'owner' | 'repeat' | 'flush' | 'end'> | undefined;
+  readonly ending: Pick<Ending, 'owner' | 'isOver' | 'repeat' | 'flush' | 'end'> | undefined;
 }
 
 export const currentFrame: () => IntegrationFrame | undefined = current.currentFrame;

@@ -4,7 +4,6 @@ import {
   type IntegrationFillOptions,
   integrationOf,
   messageOf,
-  type TrackerHandle,
   type Variant,
 } from '@keytracker/core';
 import { HttpException } from '@nestjs/common';
@@ -22,23 +21,16 @@ import { adviceOnUnlinked } from './unlinked-tracker.js';
 /** Runs the rest of the interceptors and the handler, in the async context of this call. */
 type Handle = () => Observable<unknown>;
 
-/** A request that may be cached, and whose response is not in memory. */
-export interface Miss extends RequestAddress {
-  readonly trackers: readonly TrackerHandle[];
-}
-
-/** Answers from the cache, or runs the handler and keeps what it sends. Without a `miss` it only runs the handler. */
+/** Answers from the cache, or runs the handler and keeps what it sends. Without an `address` it only runs the handler. */
 export function serveCached(
   exchange: Exchange,
   options: CachedOptions<never>,
-  miss: Miss | undefined,
+  address: RequestAddress | undefined,
   handle: Handle,
 ): Observable<unknown> {
-  if (miss === undefined) return bypass(exchange, handle);
+  if (address === undefined) return bypass(exchange, handle);
   return new Observable((subscriber) => {
-    new CachedRequest(exchange, options, miss.trackers, handle, subscriber)
-      .serve(miss)
-      .catch((error) => subscriber.error(error));
+    new CachedRequest(exchange, options, handle, subscriber).serve(address).catch((error) => subscriber.error(error));
   });
 }
 
@@ -82,7 +74,6 @@ function mark({ scope: { rawResponse } }: Exchange, outcome: 'MISS' | 'BYPASS'):
 class CachedRequest {
   readonly #exchange: Exchange;
   readonly #options: CachedOptions<never>;
-  readonly #trackers: readonly TrackerHandle[];
   readonly #handle: Handle;
   readonly #subscriber: Subscriber<unknown>;
   /** Set once this request's own handler runs. */
@@ -95,16 +86,9 @@ class CachedRequest {
   #settled = false;
   #openGate: (() => void) | undefined;
 
-  constructor(
-    exchange: Exchange,
-    options: CachedOptions<never>,
-    trackers: readonly TrackerHandle[],
-    handle: Handle,
-    subscriber: Subscriber<unknown>,
-  ) {
+  constructor(exchange: Exchange, options: CachedOptions<never>, handle: Handle, subscriber: Subscriber<unknown>) {
     this.#exchange = exchange;
     this.#options = options;
-    this.#trackers = trackers;
     this.#handle = handle;
     this.#subscriber = subscriber;
   }
@@ -205,7 +189,7 @@ class CachedRequest {
 
   #isSafe(key: string, { personal }: InputWatch): boolean {
     const { runtime, label } = this.#exchange.route;
-    const unlinked = adviceOnUnlinked(this.#exchange, key, this.#trackers);
+    const unlinked = adviceOnUnlinked(this.#exchange, key);
     if (unlinked !== undefined) runtime.refuse(key, label, unlinked);
     else if (personal !== undefined) refusePersonal(this.#exchange, `it reads ${personal}`);
     return unlinked === undefined && personal === undefined;

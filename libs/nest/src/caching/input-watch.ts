@@ -12,6 +12,7 @@ import {
   isTracing,
   NOBODY,
 } from '../callers/identity.js';
+import { takesOnlySettings } from '../callers/settings-only.js';
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
@@ -58,10 +59,19 @@ export class InputWatch {
     if (vary !== undefined) {
       this.#state = 'vary';
       vary(request as never);
+      for (const input of this.#covered) {
+        const isAttached = input.startsWith(inputs.ATTACHED);
+        if (isAttached && takesOnlySettings(vary, input.slice(inputs.ATTACHED.length))) this.#covered.delete(input);
+      }
       this.#closeness = Math.max(NOBODY, ...[...this.#covered].map(closenessOf));
     }
     // What a constructor has read was not seen.
-    if (exchange.route.isRequestScoped && isPublic !== true && this.#unknown > NOBODY && this.#closeness < GROUP) {
+    if (
+      exchange.route.isRequestScoped &&
+      isPublic !== true &&
+      this.#unknown > NOBODY &&
+      this.#closeness < this.#unknown
+    ) {
       this.personal = "what a request-scoped provider has taken from a caller's request";
     }
     this.#state = 'watching';

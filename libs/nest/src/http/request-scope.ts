@@ -1,5 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ConfigurationError, currentFrame, describe, type Frame, type KeyTracker } from '@keytracker/core';
+import {
+  ConfigurationError,
+  currentFrame,
+  describe,
+  type Frame,
+  type KeyTracker,
+  type TrackerHandle,
+} from '@keytracker/core';
 import { emitInScope, endWithResponse, type Exposure } from '@keytracker/http';
 import type { CallHandler } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
@@ -26,6 +33,8 @@ export interface RequestScope {
   readonly apps: HttpApp[];
   /** The route whose decorators have run. */
   route: Route | undefined;
+  /** What its `@Track` gave, unless one failed. */
+  trackers: readonly TrackerHandle[] | undefined;
   /** What they have left for the interceptor to do. */
   rest: ((next: CallHandler) => Observable<unknown>) | undefined;
 }
@@ -58,7 +67,16 @@ export function openRequestScopes(adapter: AbstractHttpAdapter, app: HttpApp): v
       frame.scope.isUnit = !Reflect.get(request, 'upgrade');
       const gate = new ResponseGate(rawResponse, request);
       if (frame.scope.isUnit) endWithResponse(frame, rawResponse, gate);
-      request[SCOPE] = { platform, frame, rawResponse, gate, apps: [app], route: undefined, rest: undefined };
+      request[SCOPE] = {
+        platform,
+        frame,
+        rawResponse,
+        gate,
+        apps: [app],
+        route: undefined,
+        trackers: undefined,
+        rest: undefined,
+      };
       app.exposure.watch(request, rawResponse);
       if (request.method !== 'GET') emitInScope(request);
       next();

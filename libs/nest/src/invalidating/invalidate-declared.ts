@@ -2,6 +2,9 @@ import { type Frame, RegistryUnavailableError, runInFrame, type TrackerHandle } 
 import type { DeclarationOf } from '../declarations/declarations.js';
 import type { Runtime } from '../support/runtime.js';
 
+const AFTER_THE_END =
+  "ran after its request or job had ended, so it is not repeated after a caller's transaction. Mark the background work @Scoped()";
+
 /**
  * Prepares one `@Invalidates` before its handler runs, and gives the function that carries it out and never rejects.
  * A handler may change its input, as signing out does, so the arguments are read at both times and both count.
@@ -23,6 +26,7 @@ export function prepareInvalidation(
       return { error };
     }
   };
+  const beganLate = caller?.scope.ending?.isOver === true;
   const atStart = find().handle;
   return async () => {
     const { handle, error } = find();
@@ -39,6 +43,7 @@ export function prepareInvalidation(
         runtime.warn(`${site}: the invalidation of ${names} ${outcome}`, failure);
       }
     };
+    if (beganLate) runtime.warnOnce(`${site} ${AFTER_THE_END}`);
     caller?.scope.ending?.repeat(`${site} ${names}`, () => {
       const repeated = invalidate();
       runtime.closeAfter(repeated);

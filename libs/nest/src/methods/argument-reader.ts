@@ -3,6 +3,7 @@ import type { MethodKind } from './method-kind.js';
 
 /** `@Args()`, `@Payload()` and `@MessageBody()` all have this number. */
 const PAYLOAD = '3:';
+const PARENT = '0:';
 
 /** Finds a tracker's arguments among a method's, where the decorator has no function. */
 export interface ArgumentReader {
@@ -39,6 +40,12 @@ export function callerSlotsOf(kind: MethodKind, type: object, method: string | s
   const params = slotsOf(type, method);
   if (params.length > 0) return params.filter(([key]) => !key.startsWith(PAYLOAD)).map(([, { index }]) => index);
   return [...Array(arity).keys()].filter((index) => index !== (kind === 'message' ? 0 : 1));
+}
+
+export function parentSlotOf(kind: MethodKind, type: object, method: string | symbol): number | undefined {
+  if (kind !== 'field') return undefined;
+  const params = slotsOf(type, method);
+  return params.length === 0 ? 0 : params.find(([key]) => key.startsWith(PARENT))?.[1].index;
 }
 
 const fromFirst = byName([{ index: 0 }]);

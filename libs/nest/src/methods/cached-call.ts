@@ -1,7 +1,7 @@
 import type { FillContext, GetOrSetOptions, TrackerHandle } from '@keytracker/core';
 import { isObservable } from 'rxjs';
 import { onContextRead } from '../callers/ambient-context.js';
-import { closenessOf } from '../callers/identity.js';
+import { closenessOf, PERSON } from '../callers/identity.js';
 import { isThenable } from '../support/results.js';
 import { addressOf, type CallAddress } from './call-address.js';
 import type { Call } from './method-plan.js';
@@ -30,10 +30,11 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
   // The method runs only once, however its lookup goes.
   const run = (): Promise<unknown> => (own ??= (async () => invoke())());
 
-  const fill = async ({ key, closeness }: CallAddress, { skip }: FillContext): Promise<unknown> => {
+  const fill = async ({ key, read, closeness }: CallAddress, { skip }: FillContext): Promise<unknown> => {
     let personal: string | undefined;
     onContextRead((what) => {
-      if (closeness < closenessOf(what)) personal ??= `it reads ${what}. ${FIX}`;
+      // What has no known meaning may be one person's.
+      if (!read.includes(what) && closeness < (closenessOf(what) || PERSON)) personal ??= `it reads ${what}. ${FIX}`;
     });
     // So that the entry follows each spelling of their arguments, also with `isolate`.
     for (const source of tracks) source.spellings(() => source.argumentsOfCall(call));

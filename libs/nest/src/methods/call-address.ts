@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { attempt, type Variant } from '@keytracker/core';
 import { isWholeContext, noteReadsOf } from '../callers/ambient-context.js';
-import { closenessOf, PERSON } from '../callers/identity.js';
+import { closenessOf, NOBODY, PERSON } from '../callers/identity.js';
+import { takesOnlySettings } from '../callers/settings-only.js';
 import { callSync } from '../support/call-sync.js';
 import { defaultKey } from './default-key.js';
 import type { Call } from './method-plan.js';
@@ -10,6 +11,8 @@ import type { Providers } from './providers.js';
 export interface CallAddress {
   readonly key: string;
   readonly variant: Variant | undefined;
+  /** What `key` and `variant` have read of the caller's context. */
+  readonly read: readonly string[];
   /** How closely `key` and `variant` tell callers apart. They answer for what the method reads of that closeness. */
   readonly closeness: number;
   /** Something that differs between callers, which the method can reach and the address leaves out. */
@@ -20,6 +23,7 @@ export interface CallAddress {
 interface Probe extends Pick<Call, 'self' | 'args'> {
   /** In words for a warning. */
   readonly reason: string;
+  readonly isParent?: boolean;
 }
 
 /** Throws where the call has no key. */
@@ -30,17 +34,19 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   const read: string[] = [];
   const variant = variantOf && toVariant(noteReadsOf(() => callSync(variantOf, self, args), read));
   // An empty variant says that all callers get the same.
-  const answersForAll =
-    variantOf !== undefined &&
-    (Object.keys(variant!).length === 0 ||
-      (read.length === 0 && probes.some((probe) => !ignores(variantOf, probe, variant))));
+  const isForAll = variant !== undefined && Object.keys(variant).length === 0;
+  const byVariant = isForAll ? probes : probes.filter((probe) => variantOf && !ignores(variantOf, probe, variant));
+  const answersForAll = isForAll || (read.length === 0 && byVariant.some((probe) => probe.self !== self));
   const vouched = answersForAll || read.length > 0;
   const closeness = (): number =>
     answersForAll || read.some(isWholeContext) ? PERSON : Math.max(...read.map(closenessOf));
+  // One thing that tells who is calling stands for the others. A field's parent does not tell that.
+  const knowsCaller = closeness() > NOBODY || byVariant.some(({ isParent }) => !isParent);
+  const open = probes.filter((probe) => !byVariant.includes(probe) && (probe.isParent || !knowsCaller));
   if (keyOf !== undefined) {
     const key = noteReadsOf(() => callSync(keyOf, self, args), read) as string;
-    const leftOut = vouched ? undefined : probes.find((probe) => ignores(keyOf, probe, key))?.reason;
-    return { key, variant, closeness: closeness(), leftOut };
+    const leftOut = open.find((probe) => ignores(keyOf, probe, key))?.reason;
+    return { key, variant, read, closeness: closeness(), leftOut };
   }
   const $provider = providers.idOf(Object(self));
   if ($provider === undefined) throw new TypeError('the provider that made its object is not known, so it needs a key');
@@ -50,8 +56,8 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   // Entries of the first release, which did not watch the context, lack this.
   if (!vouched && providers.contexts().length > 0) own.$context = 'unread';
   // The default key has all the arguments, and nothing of the object.
-  const leftOut = vouched ? undefined : probes.find((probe) => probe.self !== self)?.reason;
-  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, closeness: closeness(), leftOut };
+  const leftOut = open.find((probe) => probe.self !== self)?.reason;
+  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, read, closeness: closeness(), leftOut };
 }
 
 function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {
@@ -60,6 +66,7 @@ function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {
     .map((index) => ({
       self,
       args: args.with(index, undefined),
+      isParent: index === plan.parentSlot,
       reason: `its key leaves out parameter ${index + 1}, which comes from the caller`,
     }));
   if (!providers.isOneOfMany(Object(self))) return probes;
@@ -68,6 +75,7 @@ function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {
 }
 
 function ignores(given: (...args: never[]) => unknown, { self, args }: Probe, result: unknown): boolean {
+  if (self === undefined && takesOnlySettings(given, 'this')) return true;
   return attempt(() => isDeepStrictEqual(callSync(given, self, args), result)) === true;
 }
 

@@ -11,7 +11,7 @@ import {
 import { type CachedMethodOptions, METHOD_ONLY_OPTIONS, ROUTE_ONLY_OPTIONS } from '../declarations/options.js';
 import type { TrackerSource } from '../declarations/tracker-source.js';
 import { methodNamesOf } from '../support/reflection.js';
-import { type ArgumentReader, argumentReaderOf, callerSlotsOf } from './argument-reader.js';
+import { type ArgumentReader, argumentReaderOf, callerSlotsOf, parentSlotOf } from './argument-reader.js';
 import { kindsOf, type MethodKind } from './method-kind.js';
 
 /** What the decorators ask of one method of one class. */
@@ -24,6 +24,7 @@ export interface MethodPlan {
   readonly cached: CachedMethodOptions | undefined;
   readonly reader: ArgumentReader;
   readonly callerSlots: readonly number[];
+  readonly parentSlot: number | undefined;
   /** Whether its callers expect a promise. Where the source does not tell, the first call does. */
   awaited: boolean;
 }
@@ -90,6 +91,7 @@ export function planOf(prototype: object, owner: object, name: string | symbol):
     label,
     reader,
     callerSlots: callerSlotsOf(kind, prototype.constructor, name, method.length),
+    parentSlot: parentSlotOf(kind, prototype.constructor, name),
     scoped: ofKind(declarations, 'scoped').length > 0,
     tracks: ofKind(declarations, 'track').map(({ source }) => source),
     invalidations: ofKind(declarations, 'invalidates'),

@@ -1,8 +1,8 @@
 import { currentFrame, forbidCaching, runInFrame, type TrackerHandle } from '@keytracker/core';
 import type { CallHandler } from '@nestjs/common';
 import type { Observable } from 'rxjs';
-import { type Miss, replayAtOnce, serveCached } from '../caching/cached-request.js';
-import { addressOf } from '../caching/request-address.js';
+import { replayAtOnce, serveCached } from '../caching/cached-request.js';
+import { addressOf, type RequestAddress } from '../caching/request-address.js';
 import { pipedRequest } from '../http/piped-request.js';
 import type { FrameworkRequest, FrameworkResponse } from '../http/platform.js';
 import type { Exchange, RequestScope } from '../http/request-scope.js';
@@ -24,11 +24,11 @@ export function enterRoute(
   scope.route = route;
   const exchange = { scope, route, request, response };
   if (currentFrame()?.scope !== scope.frame.scope) return void enterAfterLostScope(exchange);
-  const trackers = track(exchange);
+  const trackers = (scope.trackers = track(exchange));
   if (trackers === undefined) forbidCaching();
   const address = trackers && route.cached && addressOf(exchange, route.cached);
   const hit = address && replayAtOnce(exchange, address);
-  if (hit === undefined) scope.rest = (next) => run(exchange, next, address && { ...address, trackers: trackers! });
+  if (hit === undefined) scope.rest = (next) => run(exchange, next, address);
   return hit;
 }
 
@@ -40,13 +40,13 @@ function routeOf(scope: RequestScope, controller: object, handler: object): Rout
   return undefined;
 }
 
-function run(exchange: Exchange, next: CallHandler, miss: Miss | undefined): Observable<unknown> {
+function run(exchange: Exchange, next: CallHandler, address: RequestAddress | undefined): Observable<unknown> {
   const { route } = exchange;
   const handle = (): Observable<unknown> => {
     if (route.tracks.length > 0 && route.urlSlots.length > 0) trackPiped(exchange);
     return route.invalidations.length > 0 ? invalidateAfter(exchange, next) : next.handle();
   };
-  return route.cached === undefined ? handle() : serveCached(exchange, route.cached, miss, handle);
+  return route.cached === undefined ? handle() : serveCached(exchange, route.cached, address, handle);
 }
 
 /** What the guards tagged is lost with the scope, so an entry written now might outlive its invalidation. */

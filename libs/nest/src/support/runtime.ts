@@ -21,8 +21,8 @@ export class Runtime {
   }
 
   /** Counts a result that is not safe to cache. `site` is warned of once, with the first `advice`. */
-  refuse(key: string, site: string, advice: string): void {
-    integrationOf(this.cache).refuse(key, `@Cached on ${site} is not stored where ${advice}`, `@Cached on ${site}`);
+  refuse(key: string, site: string, advice: string, by = '@Cached'): void {
+    integrationOf(this.cache).refuse(key, `${by} on ${site} is not stored where ${advice}`, `${by} on ${site}`);
   }
 
   /** Keeps the client open for work that the server does not wait for, as when its caller has hung up. */
