@@ -50,6 +50,17 @@ describe.each(Object.keys(ways))('outside a scope, through the %s', (way) => {
     expect(organization.warnings).toEqual([expect.stringContaining('Use getOrSet()')]);
   });
 
+  test("a slow writer's del and set loses to a later writer's", async () => {
+    const { store } = await open();
+    const held = gate();
+    const slow = apart(async () => (await store.del('k'), await held.pass(), store.set('k', 'old')));
+    await held.reached;
+    await apart(async () => (await store.del('k'), store.set('k', 'new')));
+    held.open();
+    await slow;
+    expect(await store.get('k')).toBe('new');
+  });
+
   test('a hit that is set again does not undo a del', async () => {
     const { store, slowReader } = await open();
     await apart(() => store.set('k', 'old'));
@@ -153,6 +164,7 @@ describe('outside a scope, a set after a read that is no miss', () => {
 
     await reads[read](cache);
     await apart(() => cache.delete('k'));
+    await cache.delete('unrelated');
     expect(await cache.set('k', 'old')).toBe(false);
     expect(await apart(() => cache.has('k'))).toBe(false);
     expect(organization.warnings).toEqual([expect.stringContaining('Use getOrSet()')]);

@@ -98,3 +98,32 @@ test('a fill that finds nothing is shared again after the commit', async () => {
   await Promise.all([1, 2, 3].map(() => cache.getOrSet('book', () => void (Book(1), fills++))));
   expect(fills).toBe(1);
 });
+
+test("a transaction that holds the outbox's only connection holds up no scope and no other write", async () => {
+  const pool = new pg.Pool({ connectionString: registryUrl(), max: 1 });
+  const cache = await organization.open({ outbox: pool, registryTimeout: '50s' });
+  await cache.set('first use of the name', 1, { trackers: [Book(0)] });
+  const invalidating = async (id: number) => {
+    const client = await pool.connect();
+    await client.query('begin');
+    const receipt = await cache.run(async () => {
+      await cache.set('anything', 1);
+      return cache.invalidate(Book(id), { transaction: client });
+    });
+    return () => client.query('commit').then(() => (client.release(), receipt.delivered()));
+  };
+  await (
+    await invalidating(1)
+  )();
+  const commit = await invalidating(2);
+  const order = [];
+  const write = async (id: number) => order.push([id, await cache.set(`book${id}`, 1, { trackers: [Book(id)] })]);
+  await Promise.all([write(2), write(1)]);
+  await commit();
+  expect(order).toEqual([
+    [1, true],
+    [2, false],
+  ]);
+  await cache.close();
+  await pool.end();
+}, 30_000);

@@ -173,6 +173,14 @@ describe('an entry that lacks a link of the code that reads it', () => {
     expect(await read('new')).toBe('new');
   });
 
+  test("is filled again with its own links and the reader's", async () => {
+    const cache = await organization.open();
+    let fills = 0;
+    for (const id of [1, 2, 1, 2]) await cache.getOrSet('k', () => ++fills, { trackers: [Book(id)] });
+    await cache.invalidate(Book(1));
+    expect([fills, await cache.get('k')]).toEqual([2, undefined]);
+  });
+
   test('leaves memory when the module with its new parent loads', async () => {
     const { open } = sharing();
     const Lazy = tracker('Lazy');

@@ -158,7 +158,9 @@ class Lockstep {
   }
 
   async #getOrSet(write: Write, steps: Step[], scope: Scope, filling: string[]) {
-    const entry = this.entries.get(write.key);
+    const found = this.entries.get(write.key);
+    const follows = namedBy(write).every((name) => found?.links.includes(name) || !takes(name, write.key));
+    const [entry, lacking] = follows ? [found] : [undefined, found];
     const value = ++this.#values;
     const since = scope.tags.length;
     if (!isRefused(write)) scope.tags.push(...namedBy(write), ...(entry?.replay ?? []));
@@ -166,7 +168,13 @@ class Lockstep {
     const getting = this.#cache.getOrSet(write.key, fill, this.#options(write));
     if (isRefused(write)) return expect(getting).rejects.toThrow('cannot track the key');
     expect(await getting).toBe(entry?.value ?? value);
-    if (!entry) this.#store(write, value, scope, scope.tags.slice(since));
+    if (entry) return;
+    this.#store(write, value, scope, scope.tags.slice(since));
+    const { links, replay } = this.entries.get(write.key)!;
+    links.push(...(lacking?.links ?? []));
+    replay.push(...(lacking?.replay ?? []));
+    // As a hit would, which counts for a miss that the fill has left open.
+    scope.tags.push(...replay);
   }
 
   #store({ key, isolate }: Write, value: number, scope: Scope, replay: string[]) {

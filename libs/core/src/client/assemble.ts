@@ -46,7 +46,7 @@ import { FilterWatch } from '../writing/filter-watch.js';
 import { OpenTransactions } from '../writing/open-transactions.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import { SetCalls } from '../writing/set.js';
-import { UnscopedReads } from '../scopes/unscoped-reads.js';
+import { UnscopedReads } from '../writing/unscoped-reads.js';
 import { UnscopedMisses } from '../writing/unscoped-misses.js';
 import { Client } from './client.js';
 import { lineageOf } from './lineage.js';

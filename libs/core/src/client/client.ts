@@ -38,7 +38,7 @@ import { currentFrame, runInFrame } from '../scopes/current.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
 import { TappedFrame } from '../scopes/tapped-frame.js';
-import type { UnscopedReads } from '../scopes/unscoped-reads.js';
+import type { UnscopedReads } from '../writing/unscoped-reads.js';
 import { checkOptionNames, toList, toName } from '../support/options.js';
 import { toHandle } from '../trackers/handle.js';
 import { spell } from '../trackers/param.js';
@@ -52,7 +52,7 @@ interface ClientParts {
   readonly getOrSets: GetOrSetCalls;
   readonly sets: SetCalls;
   readonly unscopedMisses: Pick<UnscopedMisses, 'deleting'>;
-  readonly unscopedReads: Pick<UnscopedReads, 'forget'>;
+  readonly unscopedReads: Pick<UnscopedReads, 'invalidating' | 'beginAfterDelete'>;
   readonly invalidator: Pick<Invalidator, 'invalidate'>;
   readonly registry: Pick<LogRegistry, 'schedules' | 'cancelSchedule'>;
   readonly reporter: Pick<Reporter, 'on' | 'refuse'>;
@@ -116,12 +116,16 @@ export class Client extends KeyTracker {
 
   #delete(keys: readonly string[], options: WaitOptions & ReadOptions, after?: Promise<unknown>): Promise<unknown> {
     const subjects = keys.map(keySubject);
-    if (currentFrame() === undefined) {
-      this.#parts.unscopedMisses.deleting(keys.map((key) => addressOf(this.#cache, key, options.variant).slot));
-    }
-    this.#parts.unscopedReads.forget();
+    const { unscopedMisses, unscopedReads, invalidator } = this.#parts;
     const request = planInvalidation(subjects, { ...options, apps: this.app }, this.#cache);
-    return this.#parts.invalidator.invalidate(request, options, after);
+    unscopedReads.invalidating(request.targets);
+    if (currentFrame() !== undefined) return invalidator.invalidate(request, options, after);
+    const slots = keys.map((key) => addressOf(this.#cache, key, options.variant).slot);
+    unscopedMisses.deleting(slots);
+    const done = unscopedReads.beginAfterDelete(slots);
+    const deleting = invalidator.invalidate(request, options, after);
+    // Without the wait, the view may lack the delete's own row.
+    return options.wait === 'commit' ? deleting : deleting.then(done);
   }
 
   async invalidate(
@@ -200,8 +204,9 @@ export class Client extends KeyTracker {
   }
 
   #invalidate(subjects: readonly Named[], options: InvalidateKeysOptions, cache?: string): Promise<Invalidation> {
-    this.#parts.unscopedReads.forget();
-    return this.#parts.invalidator.invalidate(planInvalidation(subjects, options, cache), options);
+    const request = planInvalidation(subjects, options, cache);
+    this.#parts.unscopedReads.invalidating(request.targets);
+    return this.#parts.invalidator.invalidate(request, options);
   }
 }
 

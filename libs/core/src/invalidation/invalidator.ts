@@ -21,6 +21,8 @@ import type { Publisher } from './publisher.js';
 
 const DELIVERY_TIMEOUT = '30s';
 const LONGEST_PAUSE_MS = 100;
+/** The scope's caller may hold the connection that the question needs. */
+const STATE_PATIENCE_MS = 100;
 const NO_TRANSACTION =
   'invalidate() was given a transaction that is no transaction, such as a pool or a root Kysely, so it did not wait ' +
   'for any commit. It is repeated when its scope ends. Pass the client on which BEGIN ran, or the Transaction';
@@ -114,7 +116,9 @@ export class Invalidator {
   ): Promise<(timeout: number) => Promise<boolean>> {
     const { outboxes, reporter, clock } = this.#parts;
     if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
-    const ticket = await outboxes.write(transaction, request);
+    const written = await outboxes.write(transaction, request);
+    const isOpen = !written.autocommitted && !request.schedule;
+    const ticket = isOpen ? { ...written, state: this.#parts.transactions.note(request.targets, written) } : written;
     // The commit sends no notification.
     this.#parts.follower.stayAlert();
     if (ticket.autocommitted) reporter.warnOnce(NO_TRANSACTION);
@@ -124,12 +128,11 @@ export class Invalidator {
 
   /** Later writes ask after the transaction. Earlier ones may hold its changes already, and only a commit drops them. */
   #allowForRollback(request: InvalidationRequest, ticket: OutboxTicket, ending: Ending | undefined): void {
-    if (!ticket.autocommitted) this.#parts.transactions.note(request.targets, ticket);
     if (ending === undefined || !(ticket.autocommitted || ending.family.hasWritten)) return;
     // One transaction's commit says nothing of another's.
     const id = ticket.autocommitted ? request.targets.map(({ id }) => id).join() : `#${this.#watched++}`;
     ending.repeat(id, async () => {
-      const state = ticket.autocommitted ? undefined : await ticket.state().catch(() => undefined);
+      const state = ticket.autocommitted ? undefined : await atMost(STATE_PATIENCE_MS, ticket.state());
       if (state === 'pending' || state === 'delivered') return;
       await this.invalidate(request, {}).catch((error: unknown) => {
         this.#parts.reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });

@@ -30,6 +30,8 @@ export interface FillRequest {
   readonly signal: AbortSignal | undefined;
   /** The unexpired entry that is being fetched again: a different result is drift. */
   readonly refetched: Entry | undefined;
+  /** The entry that was passed over for lacking one of `explicit`. Its other readers count on its links. */
+  readonly lacking: Entry | undefined;
   readonly comparable: ((value: unknown) => unknown) | undefined;
   readonly ttlOf: ((value: unknown) => number | undefined) | undefined;
 }
@@ -146,7 +148,8 @@ export class RunningFill implements EnclosingFill {
   /** As of now: it grows while the fill runs. */
   provenance(): Provenance {
     const provenance = provenanceOf(this.request.address.key, this.#built, this.linked, []);
-    return this.background === undefined ? provenance : inheriting(provenance, this.background.entry);
+    const replaced = this.background?.entry ?? this.request.lacking;
+    return replaced === undefined ? provenance : inheriting(provenance, replaced);
   }
 
   /** Runs the fill until it ends or times out. Never rejects. */

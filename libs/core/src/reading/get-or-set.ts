@@ -6,7 +6,7 @@ import type { Reporter } from '../events/reporter.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
-import type { UnscopedReads } from '../scopes/unscoped-reads.js';
+import type { UnscopedReads } from '../writing/unscoped-reads.js';
 import type { Settings } from '../settings/settings.js';
 import { describe } from '../support/describe.js';
 import { toMilliseconds } from '../support/duration.js';
@@ -91,7 +91,8 @@ export class GetOrSetCalls {
     const { lookup, fills, reporter, settings, clock } = this.#parts;
     const explicit = explicitTags(address.key, options.trackers);
     const askedAt = performance.now();
-    const finding = following(explicit, await lookup.find([address]));
+    const finding = (await lookup.find([address]))[0]!;
+    const lacking = dropIfLacking(explicit, finding);
     const { entry, unleased } = finding;
     const servable = lookup.servable(finding);
     const refreshes = servable !== undefined && !unleased && options.refreshIf?.(servable.value) === true;
@@ -99,7 +100,7 @@ export class GetOrSetCalls {
 
     const now = clock.now();
     const refetched = entry !== undefined && !isExpired(entry, now) ? entry : undefined;
-    const request = this.#toRequest(address, fill, options, { explicit, refetched });
+    const request = this.#toRequest(address, fill, options, { explicit, refetched, lacking });
     if (refreshes) {
       fills.refillInBackground({ ...request, refetched: undefined }, servable);
       return this.#hit(request, servable, false);
@@ -129,7 +130,9 @@ export class GetOrSetCalls {
 
   async #lookAgain(address: Address, needed: readonly Tag[]): Promise<Entry | undefined> {
     const { lookup, clock } = this.#parts;
-    const { entry, unleased } = following(needed, await lookup.find([address]));
+    const finding = (await lookup.find([address]))[0]!;
+    dropIfLacking(needed, finding);
+    const { entry, unleased } = finding;
     return entry === undefined || unleased || isExpired(entry, clock.now()) ? undefined : entry;
   }
 
@@ -153,7 +156,7 @@ export class GetOrSetCalls {
     address: Address,
     fill: Fill<unknown>,
     options: IntegrationFillOptions,
-    { explicit, refetched }: Pick<FillRequest, 'explicit' | 'refetched'>,
+    { explicit, refetched, lacking }: Pick<FillRequest, 'explicit' | 'refetched' | 'lacking'>,
   ): FillRequest {
     const { settings } = this.#parts;
     checkOptionNames(options, OPTION_NAMES, 'getOrSet', INTEGRATION_OPTION_NAMES);
@@ -172,13 +175,15 @@ export class GetOrSetCalls {
       ttlOf,
       explicit,
       refetched,
+      lacking,
     };
   }
 }
 
-/** The only finding, as a miss where its entry does not follow all that is `needed`: other code may have written it. */
-function following(needed: readonly Tag[], findings: readonly Finding[]): Finding {
-  const finding = findings[0]!;
-  if (finding.entry && !followsAll(finding.entry, needed)) finding.entry = undefined;
-  return finding;
+/** Makes it a miss where its entry does not follow all that is `needed`, and gives that entry. */
+function dropIfLacking(needed: readonly Tag[], finding: Finding): Entry | undefined {
+  const { entry } = finding;
+  if (entry === undefined || followsAll(entry, needed)) return undefined;
+  finding.entry = undefined;
+  return entry;
 }

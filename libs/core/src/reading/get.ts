@@ -6,7 +6,7 @@ import type { Reporter } from '../events/reporter.js';
 import type { LogView } from '../log/log-view.js';
 import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
-import type { UnscopedReads } from '../scopes/unscoped-reads.js';
+import type { UnscopedReads } from '../writing/unscoped-reads.js';
 import { describe } from '../support/describe.js';
 import { NO_PROVENANCE } from '../writing/provenance.js';
 import type { Step, UnscopedMisses } from '../writing/unscoped-misses.js';

@@ -2,7 +2,7 @@ import type { Entry } from '../entries/entry.js';
 import type { Reporter } from '../events/reporter.js';
 import { currentFrame } from '../scopes/current.js';
 import type { Frame } from '../scopes/frame.js';
-import { noteUnscopedHit } from '../scopes/unscoped-reads.js';
+import { noteUnscopedHit } from '../writing/unscoped-reads.js';
 import { copierOf } from '../values/index.js';
 
 type Hits = Pick<Reporter, 'hit'>;

@@ -46,8 +46,7 @@ export class DraftWriter {
   #storing = 0;
   #settled: Deferred<void> | undefined;
   #count = 0;
-  /** Writes that wait for a name, or for word of a transaction. Later ones wait too, so that none overtakes. */
-  #learning: Promise<unknown> | undefined;
+  /** By slot, the latest write that waits for a name or for word of a transaction. */
   readonly #delayed = new Map<string, Promise<void>>();
 
   constructor(parts: WriterParts) {
@@ -58,10 +57,11 @@ export class DraftWriter {
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
     const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
     for (const { scope } of drafts) if (scope.ending) scope.ending.family.hasWritten = true;
-    const questions = drafts.flatMap((draft) => this.askTransactions(draft) ?? []);
-    if (this.#learning || questions.length > 0 || !drafts.every(({ provenance }) => view.hears(provenance))) {
+    // A write that waits holds up the later ones of its slot, so that none overtakes.
+    const waits = drafts.flatMap((draft) => [this.askTransactions(draft), this.delayOf(draft.address.slot)]);
+    if (waits.some(Boolean) || !drafts.every(({ provenance }) => view.hears(provenance))) {
       const goesOn = this.#delay(drafts);
-      await this.#learn(drafts, questions);
+      await Promise.all([...waits, follower.follow(drafts.map(({ provenance }) => provenance))]);
       goesOn();
     }
     const leased = lease.isHeld() || (await follower.holdsLease());
@@ -143,13 +143,6 @@ export class DraftWriter {
         if (this.#delayed.get(address.slot) === promise) this.#delayed.delete(address.slot);
       resolve();
     };
-  }
-
-  async #learn(drafts: readonly Draft[], questions: readonly Promise<unknown>[]): Promise<void> {
-    const following = this.#parts.follower.follow(drafts.map(({ provenance }) => provenance));
-    const learning = (this.#learning = Promise.all([this.#learning, following, ...questions]));
-    await learning;
-    if (this.#learning === learning) this.#learning = undefined;
   }
 
   #judge(draft: Draft, leased: boolean): Entry | Refusal {

@@ -17,7 +17,7 @@ interface Ticket {
 interface Transaction {
   /** Until it is known to have ended. */
   ticket: Ticket | undefined;
-  question: Promise<void> | undefined;
+  question: Promise<unknown> | undefined;
   /** On the monotonic clock: what was begun before then may have seen changes that never commit. */
   unsafeUntil: number;
 }
@@ -37,8 +37,9 @@ export class OpenTransactions {
     return this.#named.size === 0;
   }
 
-  note(targets: readonly Target[], ticket: Ticket): void {
-    const transaction = { ticket, question: undefined, unsafeUntil: performance.now() + LONGEST_DOUBT_MS };
+  /** Gives `ticket.state`, in a form whose answers count here too. */
+  note(targets: readonly Target[], ticket: Ticket): Ticket['state'] {
+    const transaction: Transaction = { ticket, question: undefined, unsafeUntil: performance.now() + LONGEST_DOUBT_MS };
     for (const target of targets) {
       const row: NamedRow = Object.assign(rowOf(target, Infinity, 0), { transactions: [transaction] });
       const replaced = this.#named.add(row) as NamedRow | undefined;
@@ -47,6 +48,7 @@ export class OpenTransactions {
     }
     this.#named.trim('exact', MOST_TARGETS);
     this.#named.trim('patterns', MOST_TARGETS);
+    return () => stateOf(transaction, ticket);
   }
 
   /** Finds out which of those that concern the candidate have ended. `undefined` where that is known. Never rejects. */
@@ -73,9 +75,14 @@ function isInDoubt({ unsafeUntil }: Transaction): boolean {
   return unsafeUntil !== -Infinity;
 }
 
-async function learnEnd(transaction: Transaction): Promise<void> {
-  const state = await transaction.ticket!.state().finally(() => (transaction.question = undefined));
-  if (state === 'open') return;
+function learnEnd(transaction: Transaction): Promise<unknown> {
+  return stateOf(transaction, transaction.ticket!).finally(() => (transaction.question = undefined));
+}
+
+async function stateOf(transaction: Transaction, ticket: Ticket): ReturnType<Ticket['state']> {
+  const state = await ticket.state();
+  if (state === 'open') return state;
   transaction.ticket = undefined;
   transaction.unsafeUntil = Math.min(transaction.unsafeUntil, state === 'rolled-back' ? performance.now() : -Infinity);
+  return state;
 }

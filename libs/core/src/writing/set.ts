@@ -1,6 +1,6 @@
 import type { KeyValue, SetManyOptions, WriteOptions } from '../api/cache-options.js';
 import { addressOf } from '../entries/address.js';
-import type { Address } from '../entries/entry.js';
+import type { Address, Provenance } from '../entries/entry.js';
 import { LIFETIME_OPTION_NAMES } from '../entries/lifetime.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { LogView } from '../log/log-view.js';
@@ -8,7 +8,7 @@ import { currentFrame } from '../scopes/current.js';
 import { Frame } from '../scopes/frame.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
-import type { UnscopedRead, UnscopedReads } from '../scopes/unscoped-reads.js';
+import type { UnscopedRead, UnscopedReads } from './unscoped-reads.js';
 import type { Settings } from '../settings/settings.js';
 import { describe } from '../support/describe.js';
 import { LimitExceededError } from '../support/errors.js';
@@ -111,7 +111,7 @@ export class SetCalls {
     const own = provenanceOf(key, built, linked, explicit);
     filterWatch?.observe(key, linked);
 
-    const { misses, traced, read } = current === undefined ? this.#trace(address.slot) : IN_SCOPE;
+    const { misses, traced, read } = current === undefined ? this.#trace(address, own) : IN_SCOPE;
     const asked = read !== undefined && read.firstAt < (misses?.firstAt ?? Infinity) ? read : misses;
     const stamp = asked ? asked.stamp : scope.stampOf(openClient);
     const isOwn = stamp && current?.ownRows && ownRowsOf(current, stamp);
@@ -136,11 +136,11 @@ export class SetCalls {
     return { address, provenance, basis, lifetime, kept, origin, scope, overwrites: !answersMiss || isLive(address) };
   }
 
-  /** A miss or a `delete` of the caller's own says more than any other read. */
-  #trace(slot: string): Trace {
-    const read = this.#parts.unscopedReads.take(slot);
-    const answered = this.#parts.unscopedMisses.answer(slot);
-    return answered.traced ? answered : { ...answered, read };
+  /** A miss of the caller's own says more than any other read. */
+  #trace(address: Address, own: Provenance): Trace {
+    const read = this.#parts.unscopedReads.take(address, own);
+    const answered = this.#parts.unscopedMisses.answer(address.slot);
+    return answered.traced && answered.misses ? answered : { ...answered, read };
   }
 
   #hadRead({ root }: Scope, key: string, stamp: Stamp): boolean {
