@@ -131,8 +131,13 @@ test('an app whose deletes would not be awaited does not start', async () => {
 
 describe.each(PLATFORMS)('CacheInterceptor on %s stores nothing', (platform) => {
   test('under a bare URL for a caller who is signed in', async () => {
+    class OwnInterceptor extends CacheInterceptor {
+      trackBy(context) {
+        return super.trackBy(context);
+      }
+    }
     @Controller()
-    @UseInterceptors(CacheInterceptor)
+    @UseInterceptors(OwnInterceptor)
     class Pages {
       @Get('me') me(@Headers('authorization') name = 'nobody') {
         return name;

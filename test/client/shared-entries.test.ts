@@ -181,6 +181,16 @@ describe('an entry that lacks a link of the code that reads it', () => {
     expect([fills, await cache.get('k')]).toEqual([2, undefined]);
   });
 
+  test('does not gather links without end', async () => {
+    const cache = await organization.open();
+    let links = 0;
+    cache.on('write', ({ trackers }) => (links = Math.max(links, trackers.length)));
+    for (let id = 0; id < 150; id++)
+      await cache.run(() => (Book(-id - 1), cache.getOrSet('k', () => id, { trackers: [Book(id)] })));
+    expect(links).toBeGreaterThan(100);
+    expect(links).toBeLessThan(110);
+  });
+
   test('leaves memory when the module with its new parent loads', async () => {
     const { open } = sharing();
     const Lazy = tracker('Lazy');

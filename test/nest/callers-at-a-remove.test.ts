@@ -166,6 +166,7 @@ describe('a vary that says less than it seems to', () => {
   test.each([
     ['a language in a cookie', (req) => req.cookies.lang, 0],
     ["the session's locale", (req) => req.session?.['locale'], 0],
+    ['a user beside a locale, in one call', (req) => JSON.stringify([req.session.userId, req.session.locale]), 1],
     ["the session's user", (req) => [req.session.locale, req.session.userId], 1],
   ])('%s', async (_, vary, hits) => {
     @Controller()
@@ -181,6 +182,20 @@ describe('a vary that says less than it seems to', () => {
     };
     const app = await startApp('express', { controllers: [Pages], setup: (nest) => nest.use(signIn) });
     expect([await answers(app, '/', 'authorization'), app.cache.stats().hits]).toEqual([OWN, hits]);
+  });
+
+  test('but a setting covers itself', async () => {
+    @Controller()
+    class Pages {
+      @Get() @Cached({ vary: (req) => req.locale }) own(@Req() { locale }) {
+        return locale;
+      }
+    }
+    const app = await startApp('express', {
+      controllers: [Pages],
+      setup: (nest) => nest.use((req, _, next) => ((req.locale = req.headers['x-locale']), next())),
+    });
+    expect([await answers(app, '/', 'x-locale'), app.cache.stats().hits]).toEqual([OWN, 1]);
   });
 
   test('a tenant, where a constructor may have taken the user', async () => {

@@ -21,6 +21,8 @@ import type { SharedFills } from './shared-fills.js';
 
 const OPTION_NAMES = [...WRITE_OPTION_NAMES, 'timeout', 'signal', 'verify'];
 const INTEGRATION_OPTION_NAMES = ['foregroundOnly', 'refreshIf', 'comparable', 'ttlOf', 'answersScope'];
+/** Or a key that each reader names another tracker for would gather links without end. */
+const MOST_KEPT_LINKS = 100;
 const NO_OPTIONS: IntegrationFillOptions = Object.freeze({});
 
 export interface IntegrationFillOptions extends GetOrSetOptions {
@@ -180,10 +182,10 @@ export class GetOrSetCalls {
   }
 }
 
-/** Makes it a miss where its entry does not follow all that is `needed`, and gives that entry. */
+/** Makes it a miss where its entry does not follow all that is `needed`, and gives that entry if its links are to be kept. */
 function dropIfLacking(needed: readonly Tag[], finding: Finding): Entry | undefined {
   const { entry } = finding;
   if (entry === undefined || followsAll(entry, needed)) return undefined;
   finding.entry = undefined;
-  return entry;
+  return entry.links.length <= MOST_KEPT_LINKS ? entry : undefined;
 }

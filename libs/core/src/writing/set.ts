@@ -121,7 +121,7 @@ export class SetCalls {
     const provenance = untagged && read?.hit ? { ...own, ...read.hit } : own;
     const unscopedRows = untagged && unscopedMisses.mayHoldRows(misses) ? UNSCOPED_ROWS : undefined;
     const origin: Origin = {
-      kind: asked && !traced ? 'untraced set' : 'set',
+      kind: asked && (!traced || asked === read) ? 'untraced set' : 'set',
       bypassed: scope.forbidden || settings.policies.bypasses(key),
       unfaithful: kept.unfaithful,
       late: scope.ending?.isOver === true && !scope.missedInTime(address.slot),

@@ -14,7 +14,7 @@ export interface UnscopedRead {
   readonly owner: UnscopedReads;
   /** `undefined` marks an invalidation of the code's own, of `targets`. */
   readonly slot: string | undefined;
-  readonly targets: readonly Target[] | undefined;
+  readonly targets: RowIndex | undefined;
   stamp: Stamp | undefined;
   /** On the monotonic clock. `-Infinity` marks a write, which has used up the reads before it. */
   firstAt: number;
@@ -58,25 +58,24 @@ export class UnscopedReads {
   invalidating(targets: readonly Target[]): void {
     if (latest.getStore() === undefined) return;
     if (targets.length > MOST_TARGETS) latest.enterWith(undefined);
-    else this.#add(undefined, -Infinity, targets);
+    else this.#add(undefined, -Infinity, new RowIndex(targets.map((target) => rowOf(target, Infinity, Infinity))));
   }
 
   /** The read that a `set` of `address`, with `own` as its provenance, may be built from. */
   take(address: Address, own: Provenance): UnscopedRead | undefined {
-    const invalidated: Target[] = [];
+    const invalidated: RowIndex[] = [];
     let read = latest.getStore();
     for (; read !== undefined && (read.slot !== address.slot || read.owner !== this); read = read.earlier) {
-      if (read.targets !== undefined) invalidated.push(...read.targets);
+      if (read.targets !== undefined) invalidated.push(read.targets);
     }
     if (read === undefined || read.firstAt < performance.now() - this.#patience) return undefined;
     this.#add(address.slot, -Infinity);
     if (invalidated.length === 0) return read;
-    const rows = new RowIndex(invalidated.map((target) => rowOf(target, Infinity, Infinity)));
-    const covers = (provenance: Provenance): boolean => rows.some(candidateOf(address, provenance, 0), 0, () => true);
-    return covers(own) || covers({ ...own, ...read.hit }) ? undefined : read;
+    const candidates = [own, { ...own, ...read.hit }].map((provenance) => candidateOf(address, provenance, 0));
+    return invalidated.some((rows) => candidates.some((one) => rows.some(one, 0, () => true))) ? undefined : read;
   }
 
-  #add(slot: string | undefined, firstAt: number, targets?: readonly Target[]): UnscopedRead {
+  #add(slot: string | undefined, firstAt: number, targets?: RowIndex): UnscopedRead {
     const earlier = latest.getStore();
     const number = (earlier?.number ?? 0) + 1;
     let cutAt = earlier?.cutAt;

@@ -61,7 +61,8 @@ export class InputWatch {
       vary(request as never);
       for (const input of this.#covered) {
         const isAttached = input.startsWith(inputs.ATTACHED);
-        if (isAttached && takesOnlySettings(vary, input.slice(inputs.ATTACHED.length))) this.#covered.delete(input);
+        if (isAttached && closenessOf(input) > NOBODY && takesOnlySettings(vary, input.slice(inputs.ATTACHED.length)))
+          this.#covered.delete(input);
       }
       this.#closeness = Math.max(NOBODY, ...[...this.#covered].map(closenessOf));
     }

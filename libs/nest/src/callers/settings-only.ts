@@ -1,5 +1,5 @@
 /** A name and the members or calls that follow it, such as `this.request.headers['accept-language']`. */
-const CHAIN = /[\w$]+(?:\??\.#?[\w$]+|(?:\?\.)?\[[^[\]]*\]|\([^()]*\))+/g;
+const CHAIN = /[\w$]+(?:\??\.#?[\w$]+|(?:\?\.)?[[(](?:['"`][^'"`$]*['"`])?[\])])+/g;
 const ENDS_IN_SETTING =
   /(?:lang|language|locale|currency|timezone|theme|prefix|namespace|\bns|version|constructor\.name)\W*$/i;
 

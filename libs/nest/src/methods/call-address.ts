@@ -36,7 +36,7 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   // An empty variant says that all callers get the same.
   const isForAll = variant !== undefined && Object.keys(variant).length === 0;
   const byVariant = isForAll ? probes : probes.filter((probe) => variantOf && !ignores(variantOf, probe, variant));
-  const answersForAll = isForAll || (read.length === 0 && byVariant.some((probe) => probe.self !== self));
+  const answersForAll = isForAll || (read.length === 0 && byVariant.some(({ isParent }) => !isParent));
   const vouched = answersForAll || read.length > 0;
   const closeness = (): number =>
     answersForAll || read.some(isWholeContext) ? PERSON : Math.max(...read.map(closenessOf));

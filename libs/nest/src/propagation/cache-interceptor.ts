@@ -5,13 +5,14 @@ import { adviceOnUnlinked } from '../caching/unlinked-tracker.js';
 import { signOfIdentity } from '../callers/identity.js';
 import type { FrameworkRequest } from '../http/platform.js';
 import { scopeOf } from '../http/request-scope.js';
+import { callSync } from '../support/call-sync.js';
 import type { Runtime } from '../support/runtime.js';
 
 const BOUND = Symbol.for('keytracker.boundInterceptor');
 
 interface CacheInterceptor extends NestInterceptor {
   readonly cacheManager?: object;
-  trackBy(context: ExecutionContext): unknown;
+  readonly trackBy: (context: ExecutionContext) => unknown;
 }
 
 /** The managers that hold a tracked store, each with its app's runtime. */
@@ -40,8 +41,7 @@ export function bindInterceptor(candidate: unknown): void {
 function refusesPersonal(interceptor: CacheInterceptor, context: ExecutionContext, runtime: Runtime): boolean {
   const request = context.getArgByIndex<FrameworkRequest>(0);
   const sign = signOfIdentity(request);
-  if (sign === undefined || ownerOf(interceptor, 'trackBy')?.constructor.name !== 'CacheInterceptor') return false;
-  if (attempt(() => interceptor.trackBy(context)) !== request.originalUrl) return false;
+  if (sign === undefined || keyOf(interceptor, context) !== request.originalUrl) return false;
   const fix = 'Give it a trackBy or a @CacheKey that tells callers apart, or use @Cached({ public: true })';
   refuse(runtime, context, request.originalUrl, `the request has ${sign}. ${fix}`);
   return true;
@@ -50,11 +50,17 @@ function refusesPersonal(interceptor: CacheInterceptor, context: ExecutionContex
 function refuseUnlinked(interceptor: CacheInterceptor, context: ExecutionContext, runtime: Runtime): void {
   const scope = scopeOf(context.getArgByIndex(0));
   if (scope?.route === undefined || !scope.frame.tagsSince(0)?.some(({ filter }) => filter)) return;
-  const key = attempt(() => interceptor.trackBy(context));
-  const reason = typeof key === 'string' && adviceOnUnlinked({ scope, route: scope.route }, key);
+  const key = keyOf(interceptor, context);
+  const reason = key !== undefined && adviceOnUnlinked({ scope, route: scope.route }, key);
   if (!reason) return;
   forbidCaching();
   refuse(runtime, context, key, reason);
+}
+
+function keyOf(interceptor: CacheInterceptor, context: ExecutionContext): string | undefined {
+  // The interceptor meets any error again.
+  const key = attempt(() => callSync(interceptor.trackBy, interceptor, [context]));
+  return typeof key === 'string' ? key : undefined;
 }
 
 function refuse(runtime: Runtime, context: ExecutionContext, key: string, advice: string): void {

@@ -52,7 +52,8 @@ function address(part: 'url' | 'path'): Check {
     if (found !== undefined) return found;
     const [, bracketed] = /\/\[(?:\.\.\.)?([A-Za-z_]*(?:id|Id|slug|name))\](?:\/|$)/.exec(text) ?? [];
     if (bracketed !== undefined) return { cause: `is an expression, not a route. Write (?<${bracketed}>[^/]+)` };
-    if (/(?<!\\)\\\\[dw.?]/.test(text)) return { cause: 'has a doubled \\, which matches a backslash. Write one' };
+    if (/(?<!\\)\\\\[dw.?]/.test(text.replace(/\[[^\]]*\]/g, '')))
+      return { cause: 'has a doubled \\, which matches a backslash. Write one' };
     // Classes become `_` and escapes `\_`, but a question mark that is text becomes `¿`.
     const bare = text
       .replace(/\\Q.*?(?:\\E|$)|\[(?:\\.|[^\]\\])*\]?|\\./gs, (piece) => (/^(?!\[\^).*\?/s.test(piece) ? '¿' : '_'))
