@@ -12,6 +12,7 @@ import {
 import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { createKeyTracker, KeyTracker } from 'keytracker';
 import { trackSql } from 'keytracker/pg';
+import { actAfterGuards } from './after-guards.js';
 import { watchContext } from './callers/ambient-context.js';
 import { openOperationScopes } from './entries/graphql.js';
 import { openMessageScopes } from './entries/microservices.js';
@@ -27,7 +28,6 @@ import { checkClass } from './methods/method-plan.js';
 import { type App, openApp } from './methods/owning-app.js';
 import { wrapHandlers } from './methods/wrap-method.js';
 import { adoptCacheManagers } from './propagation/cache-managers.js';
-import { actAfterGuards } from './routes/after-guards.js';
 import { bindRoutes } from './routes/bind-routes.js';
 import { installRules } from './rules/install-rules.js';
 import { Runtime } from './support/runtime.js';

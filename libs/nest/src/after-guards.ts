@@ -1,8 +1,8 @@
 import { InterceptorsConsumer } from '@nestjs/core/interceptors/interceptors-consumer.js';
-import type { FrameworkRequest, FrameworkResponse } from '../http/platform.js';
-import { scopeOf } from '../http/request-scope.js';
-import { fireRules } from '../rules/fire-rules.js';
-import { enterRoute } from './enter-route.js';
+import type { FrameworkRequest, FrameworkResponse } from './http/platform.js';
+import { scopeOf } from './http/request-scope.js';
+import { fireRules } from './rules/fire-rules.js';
+import { enterRoute } from './routes/enter-route.js';
 
 type Intercept = InterceptorsConsumer['intercept'];
 
