@@ -25,7 +25,7 @@ import { EntryLookup } from '../reading/lookup.js';
 import { underCurrentCode } from '../reading/other-code.js';
 import { SharedFills } from '../reading/shared-fills.js';
 import { currentFrame } from '../scopes/current.js';
-import type { OpenClient } from '../scopes/open-client.js';
+import { type OpenClient, openClients } from '../scopes/open-client.js';
 import type { Scope } from '../scopes/scope.js';
 import type { Settings } from '../settings/settings.js';
 import type { Store } from '../stores/store.js';
@@ -164,11 +164,8 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
 
   async function start(): Promise<void> {
     processState.clients = [...processState.clients, openClient];
-    if (
-      processState.clients.filter((other) => (other as OpenClient).identity === openClient.identity).length ===
-      MANY_TWINS
-    )
-      reporter.warnOnce(NEVER_CLOSED);
+    const twins = openClients().filter(({ identity }) => identity === openClient.identity);
+    if (twins.length === MANY_TWINS) reporter.warnOnce(NEVER_CLOSED);
     lateHooks.push(definitions.onLateDefinition(() => overwrites.dropAllCopies()));
     forgetGoodbye = onProcessEnd(() => beats.sayGoodbye());
     sweepers.push(startStoreSweeper({ settings, links, lease, view, tiers, reporter }));

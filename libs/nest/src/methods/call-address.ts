@@ -36,12 +36,14 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   // An empty variant says that all callers get the same.
   const isForAll = variant !== undefined && Object.keys(variant).length === 0;
   const byVariant = isForAll ? probes : probes.filter((probe) => variantOf && !ignores(variantOf, probe, variant));
-  const answersForAll = isForAll || (read.length === 0 && byVariant.some(({ isParent }) => !isParent));
+  // A field's parent does not tell who is calling.
+  const variesByCaller = byVariant.some(({ isParent }) => !isParent);
+  const answersForAll = isForAll || (read.length === 0 && variesByCaller);
   const vouched = answersForAll || read.length > 0;
   const closeness = (): number =>
     answersForAll || read.some(isWholeContext) ? PERSON : Math.max(...read.map(closenessOf));
-  // One thing that tells who is calling stands for the others. A field's parent does not tell that.
-  const knowsCaller = closeness() > NOBODY || byVariant.some(({ isParent }) => !isParent);
+  // One thing that tells who is calling stands for the others.
+  const knowsCaller = closeness() > NOBODY || variesByCaller;
   const open = probes.filter((probe) => !byVariant.includes(probe) && (probe.isParent || !knowsCaller));
   if (keyOf !== undefined) {
     const key = noteReadsOf(() => callSync(keyOf, self, args), read) as string;
