@@ -68,6 +68,7 @@ export * from './support/options.js';
 export * from './support/routine.js';
 export * from './support/text.js';
 export * from './support/time.js';
+export * from './support/unwatched.js';
 export * from './support/waiting.js';
 export { checkTrackerName, isTracker } from './trackers/definition.js';
 export { spell } from './trackers/param.js';

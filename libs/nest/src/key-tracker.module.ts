@@ -1,3 +1,4 @@
+import { integrationOf } from '@keytracker/core';
 import { Exposure } from '@keytracker/http';
 import {
   Global,
@@ -14,6 +15,7 @@ import { createKeyTracker, KeyTracker } from 'keytracker';
 import { trackSql } from 'keytracker/pg';
 import { actAfterGuards } from './after-guards.js';
 import { watchContext } from './callers/ambient-context.js';
+import { watchUnlistedStorages } from './callers/unlisted-storages.js';
 import { openOperationScopes } from './entries/graphql.js';
 import { openMessageScopes } from './entries/microservices.js';
 import { openSocketScopes } from './entries/websockets.js';
@@ -105,6 +107,7 @@ export class KeyTrackerModule
     const { providers } = this.#app;
     return this.#start(() => {
       providers.findContexts().forEach(watchContext);
+      integrationOf(this.#app.runtime.cache).afterClose(watchUnlistedStorages());
       for (const prototype of providers.prototypes()) {
         wrapHandlers(prototype);
         checkClass(prototype);

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { unwatched } from './unwatched.js';
 
 interface ProcessState {
   /** Holds the current `Frame`. */
@@ -17,6 +18,8 @@ export const processState: ProcessState = ((globalThis as { [STATE]?: ProcessSta
   storage: new AsyncLocalStorage(),
   clients: [],
 });
+// Also where version 0.1 has made it.
+unwatched(processState.storage);
 
 /** For work that belongs to no request, and must neither tag one nor keep one in memory. */
 export function outsideScope<T>(work: () => T): T {

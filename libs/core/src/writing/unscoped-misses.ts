@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { LRUCache } from 'lru-cache';
 import type { Stamp } from '../entries/stamp.js';
 import { performance } from '../support/time.js';
+import { unwatched } from '../support/unwatched.js';
 
 const MOST_KEYS = 50_000;
 const MOST_STAMPS_A_KEY = 8;
@@ -24,7 +25,7 @@ export interface Step {
 }
 
 /** A step goes with the code that awaits the call, which tells most callers apart even without a scope. */
-const steps = new AsyncLocalStorage<readonly Step[]>();
+const steps = unwatched(new AsyncLocalStorage<readonly Step[]>());
 
 /**
  * Outside a scope, a fill begins with the `get` that missed, so its `set` takes the stamp of that miss. A `set` that

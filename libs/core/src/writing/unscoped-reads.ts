@@ -4,6 +4,7 @@ import type { Stamp } from '../entries/stamp.js';
 import { RowIndex } from '../log/row-index.js';
 import { rowOf, type Target } from '../log/target.js';
 import { performance } from '../support/time.js';
+import { unwatched } from '../support/unwatched.js';
 import { candidateOf } from './draft.js';
 
 const MOST_READS = 1000;
@@ -27,7 +28,7 @@ export interface UnscopedRead {
 }
 
 /** The latest read of a line of work. Each read makes one, so it is a list that grows without a copy. */
-const latest = new AsyncLocalStorage<UnscopedRead | undefined>();
+const latest = unwatched(new AsyncLocalStorage<UnscopedRead | undefined>());
 
 /**
  * Lets a `set` after a hit, a `has` or a `delete` know how old its value may be. Call each method before the caller's

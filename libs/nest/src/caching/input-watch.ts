@@ -1,7 +1,7 @@
-import { IncomingMessage } from 'node:http';
-import { Socket } from 'node:net';
 import { isIdentityHeader } from '@keytracker/http';
-import { onContextRead } from '../callers/ambient-context.js';
+import { isWholeContext, onContextRead } from '../callers/ambient-context.js';
+import { mayBeAttached } from '../callers/attachments.js';
+import { fieldsTakenBy, identifies, watchFields } from '../callers/caller-fields.js';
 import {
   closenessNeededFor,
   closenessOf,
@@ -11,25 +11,14 @@ import {
   isAttachment,
   isTracing,
   NOBODY,
+  PERSON,
 } from '../callers/identity.js';
-import { takesOnlySettings } from '../callers/settings-only.js';
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
 import * as inputs from './request-inputs.js';
 
-/** What Node, the frameworks and loggers put on a request. The address covers it, or it tells nothing of the caller. */
-const OWN_PARTS = new Set([
-  ...Object.keys(new IncomingMessage(new Socket())).filter((name) => name !== 'client'),
-  ...['raw', 'res', 'next', 'route', 'baseUrl', 'originalUrl', 'params', 'query', 'hosts', 'host', 'hostname'],
-  ...['protocol', 'ip', 'ips', 'id', 'log', 'logger', 'allLogs', 'startTime', 'emit', 'then', 'toJSON'],
-]);
-
 const CREDENTIALS = ['authorization', 'cookie'];
-
-/** Libraries keep their own state under names such as `_parsedUrl`. */
-const mayBeAttached = (name: string): boolean =>
-  !OWN_PARTS.has(name) && !isTracing(name) && (!name.startsWith('_') || closenessOf(name) > NOBODY);
 
 /** Sees what the interceptors, pipes and handler of one miss read of their request. Make it in the fill. */
 export class InputWatch {
@@ -45,6 +34,7 @@ export class InputWatch {
   #closeness = -Infinity;
   /** The closeness that a thing of unknown meaning needs: where somebody is signed in, it may be theirs. */
   readonly #unknown: number;
+  readonly #releases: (() => void)[] = [];
   #state: 'vary' | 'watching' | 'off' = 'off';
 
   constructor(exchange: Exchange, { vary, public: isPublic }: CachedOptions<never>) {
@@ -53,18 +43,17 @@ export class InputWatch {
     this.#headers = { __proto__: null, ...request.headers };
     this.#unknown = closenessOfRequest(request);
     this.#read.set(inputs.PARSED_URL, inputs.markOf(exchange, inputs.PARSED_URL));
+    for (const name of exchange.route.probedHeaders) {
+      this.#read.set(inputs.PRESENT + name, inputs.markOf(exchange, inputs.PRESENT + name));
+    }
     if (isPublic !== true) this.#watchAddresses();
     this.#watchHeaders((name) => !isTracing(name) && !(isPublic === true && CREDENTIALS.includes(name)));
     if (isPublic !== true) this.#watchCaller();
     if (vary !== undefined) {
       this.#state = 'vary';
       vary(request as never);
-      for (const input of this.#covered) {
-        const isAttached = input.startsWith(inputs.ATTACHED);
-        if (isAttached && closenessOf(input) > NOBODY && takesOnlySettings(vary, input.slice(inputs.ATTACHED.length)))
-          this.#covered.delete(input);
-      }
-      this.#closeness = Math.max(NOBODY, ...[...this.#covered].map(closenessOf));
+      this.#state = 'off';
+      this.#closeness = Math.max(NOBODY, ...[...this.#covered].map((input) => this.#closenessBy(vary, input)));
     }
     // What a constructor has read was not seen.
     if (
@@ -81,6 +70,7 @@ export class InputWatch {
   /** What the framework and the middleware read as they send the answer, they read again on each hit. */
   stop(): void {
     this.#state = 'off';
+    for (const release of this.#releases.splice(0)) release();
   }
 
   /** For the part of an answer that a handler sends before its end. */
@@ -106,6 +96,28 @@ export class InputWatch {
     return [...new Map([...read, ...varies.map((name) => [name, inputs.digest(this.#headers[name])] as const)])];
   }
 
+  /** How closely `vary` tells callers apart by one thing that it has read. `request.user.tenantId` names no user. */
+  #closenessBy(vary: (request: never) => unknown, input: string): number {
+    const closeness = closenessOf(input);
+    if (closeness === NOBODY || !input.startsWith(inputs.ATTACHED) || input.includes('Symbol(')) return closeness;
+    const { request, scope } = this.#exchange;
+    const name = input.slice(inputs.ATTACHED.length);
+    const owner = request.raw === undefined || name in request ? request : request.raw;
+    const holder: unknown = Reflect.get(owner, name);
+    if (holder == null) return NOBODY;
+    if (typeof holder !== 'object' || /id$/i.test(name)) return closeness;
+    const fields = [...fieldsTakenBy((value) => vary(withAttached(request, owner, name, value) as never), holder)];
+    if (fields.some(identifies)) return closeness;
+
+    const release = watchFields(holder, (field) => {
+      const counts = this.#state === 'watching' && this.#closeness < PERSON && !fields.includes(field);
+      if (counts) this.personal ??= `more of request.${name} than its vary does`;
+    });
+    if (release === undefined) this.#covered.delete(input);
+    else if (this.#releases.push(release) === 1) scope.rawResponse.once('close', () => this.stop());
+    return Math.max(NOBODY, ...fields.map(closenessOf));
+  }
+
   #note(input: string, digestNow: () => string): void {
     if (this.#state === 'vary') this.#covered.add(input);
     if (this.#state === 'off' || this.#covered.has(input) || this.#read.has(input)) return;
@@ -115,7 +127,8 @@ export class InputWatch {
   #watchHeaders(counts: (name: string) => boolean): void {
     const { request } = this.#exchange;
     const raw = request.raw ?? request;
-    watchReads(raw.headers, counts, (name) => this.#note(name, () => inputs.digest(this.#headers[name])));
+    const isHeader = (name: string): boolean => !name.startsWith('Symbol(') && counts(name);
+    watchReads(raw.headers, isHeader, (name) => this.#note(name, () => inputs.digest(this.#headers[name])));
     for (const name of ['rawHeaders', 'headersDistinct']) {
       this.#watchGetter(raw, name, inputs.ALL_HEADERS, inputs.digest(inputs.textOfHeaders(this.#headers)));
     }
@@ -167,6 +180,13 @@ export class InputWatch {
   #notePersonal(input: string, what: string): void {
     if (this.#state === 'vary') this.#covered.add(input);
     if (this.#state === 'off' || this.#covered.has(input)) return;
-    if (this.#closeness < closenessNeededFor(input, this.#unknown)) this.personal ??= what;
+    // A context may hold a caller of whom the request shows no sign.
+    const needed = Math.max(closenessNeededFor(input, this.#unknown), isWholeContext(input) ? GROUP : NOBODY);
+    if (this.#closeness < needed) this.personal ??= what;
   }
+}
+
+function withAttached(request: object, owner: object, name: string, value: object): object {
+  const changed = Object.create(owner, { [name]: { value } }) as object;
+  return owner === request ? changed : (Object.create(request, { raw: { value: changed } }) as object);
 }

@@ -14,6 +14,8 @@ export const LOCALS = '@locals';
 export const PARSED_URL = '@parsed';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
+/** Before the name of a header of which only the presence counts. */
+export const PRESENT = '@has.';
 
 const LONGEST_PLAIN = 200;
 
@@ -45,6 +47,7 @@ function valueOf({ request, response }: Exchange, input: string): unknown {
     case LOCALS:
       return holdsSomething(response.locals) || undefined;
     default:
+      if (input.startsWith(PRESENT)) return Object.hasOwn(headers, input.slice(PRESENT.length)) || undefined;
       return isAttached(request, input.slice(ATTACHED.length)) || undefined;
   }
 }

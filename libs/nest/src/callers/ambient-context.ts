@@ -1,27 +1,39 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { types } from 'node:util';
-import { currentFrame } from '@keytracker/core';
+import { currentFrame, unwatched } from '@keytracker/core';
 import { isTracing } from './identity.js';
 
 type Listener = (what: string) => void;
 
-const listeners = new WeakMap<object, Listener>();
+/** By fill, with the context in which it began. */
+const listeners = new WeakMap<object, { readonly hear: Listener; readonly caller: AsyncResource }>();
 const watched = new WeakSet<object>();
-/** The keys under which nestjs-cls keeps the request's id, and its plugin the open transaction. */
-const NOT_ABOUT_THE_CALLER = /^Symbol\((?:CLS_ID|.*transaction.*)\)$/i;
-const WHOLE_STORAGE = 'an AsyncLocalStorage';
+/** The keys under which nestjs-cls keeps the request's id, and its plugin or an ORM the open transaction. */
+const NOT_ABOUT_THE_CALLER = /^Symbol\((?:CLS_ID|.*transaction.*)\)$|^(?:@|__typeOrm__)?transaction(?:al.*)?$/i;
+export const WHOLE_STORAGE = 'an AsyncLocalStorage';
 const WHOLE_CLS = 'all';
 let readNow: string[] | undefined;
 
-/** Call it in a fill. `listener` hears when that fill, or one within it, reads what belongs to its caller. */
-export function onContextRead(listener: Listener): void {
-  listeners.set(currentFrame()!.fill!, listener);
+/** Call it in a fill. `hear` is told when that fill, or one within it, reads what belongs to its caller. */
+export function onContextRead(hear: Listener): void {
+  listeners.set(currentFrame()!.fill!, { hear, caller: new AsyncResource('keytracker.fill') });
 }
 
 /** `what` is in words for a warning. */
 function noteContextRead(what: string): void {
   readNow?.push(what);
-  for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.(what);
+  for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.hear(what);
+}
+
+/** For a read that counts only by what each fill's caller had, and not by what the fill has stored itself. */
+export function noteStorageRead(describe: () => string | undefined): void {
+  const now = readNow && describe();
+  if (now !== undefined) readNow!.push(now);
+  for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) {
+    const listener = listeners.get(fill);
+    const what = listener?.caller.runInAsyncScope(describe);
+    if (what !== undefined) listener!.hear(what);
+  }
 }
 
 /** What synchronous `work` reads of its caller's context is added to `read`. */
@@ -44,6 +56,12 @@ export function contextsIn(provider: unknown): object[] {
   return fields.map(({ value }) => value as unknown).filter(isStorage);
 }
 
+/** Those of cls-hooked, which lists them there. */
+export function hookedNamespaces(): object[] {
+  const { namespaces } = process as { namespaces?: Record<string, object | null> };
+  return Object.values(namespaces ?? {}).filter((namespace) => namespace !== null);
+}
+
 function isStorage(value: unknown): value is AsyncLocalStorage<unknown> {
   return !types.isProxy(value) && value instanceof AsyncLocalStorage;
 }
@@ -57,10 +75,13 @@ export function watchContext(provider: object): void {
   if (watched.has(provider)) return;
   watched.add(provider);
   if (provider instanceof AsyncLocalStorage) return spy(provider, 'getStore', () => WHOLE_STORAGE);
+  const library = hookedNamespaces().includes(provider) ? 'cls-hooked' : 'nestjs-cls';
+  // Its methods tell more closely what is read.
+  for (const storage of Object.values(provider).filter(isStorage)) unwatched(storage);
   for (const method of ['get', 'has']) {
     spy(provider, method, (key = WHOLE_CLS) => {
       const name = String(key);
-      return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : `${name} of nestjs-cls`;
+      return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : `${name} of ${library}`;
     });
   }
 }

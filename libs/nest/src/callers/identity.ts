@@ -54,10 +54,14 @@ export function signOfIdentity(request: FrameworkRequest): string | undefined {
 /** On Fastify, middleware gets Node's own request, and guards get the framework's. */
 export function isAttached(request: FrameworkRequest, name: string): boolean {
   const { raw } = request;
-  return (
-    isAttachment(request, Reflect.get(request, name)) ||
-    (raw !== undefined && isAttachment(raw, Reflect.get(raw, name)))
-  );
+  return holds(request, name) || (raw !== undefined && holds(raw, name));
+}
+
+/** Several symbols may have one name. */
+function holds(holder: { readonly socket: unknown }, name: string): boolean {
+  if (!name.startsWith('Symbol(')) return isAttachment(holder, Reflect.get(holder, name));
+  const symbols = Object.getOwnPropertySymbols(holder);
+  return symbols.some((key) => String(key) === name && isAttachment(holder, Reflect.get(holder, key)));
 }
 
 /** Node has the socket as `client` too, where apps like to put theirs. */

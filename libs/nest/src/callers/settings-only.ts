@@ -6,9 +6,13 @@ const ENDS_IN_SETTING =
 /** The words of a function's source, and those of them that stand anywhere but on the way to a setting. */
 const words = new WeakMap<object, { readonly all: readonly string[]; readonly others: readonly string[] }>();
 
+export function isSetting(name: string): boolean {
+  return ENDS_IN_SETTING.test(name);
+}
+
 /**
- * Whether a `key`, `variant` or `vary` takes nothing from `holder` but settings that many callers share, as in
- * `request.cookies.lang` or `this.prefix`. A read of the holder shows no more than that it was read, so this goes by the source.
+ * Whether a `key` or `variant` takes nothing from `holder` but settings that many callers share, as in
+ * `this.request.language` or `this.prefix`. A read of the holder shows no more than that it was read, so this goes by the source.
  */
 export function takesOnlySettings(given: object, holder: string): boolean {
   if (!words.has(given)) {

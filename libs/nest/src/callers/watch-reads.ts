@@ -1,4 +1,4 @@
-/** `value` is `undefined` for a property that the object lacks. */
+/** A symbol goes by `Symbol(name)`. `value` is `undefined` for a property that the object lacks. */
 type OnRead = (name: string, value: unknown) => void;
 
 const listeners = new WeakMap<object, OnRead>();
@@ -17,11 +17,11 @@ export function watchReads(object: object, counts: (name: string) => boolean, on
     earlier?.(name, value);
     if (counts(name)) onRead(name, value);
   });
-  for (const name of Object.getOwnPropertyNames(object)) if (counts(name)) watchProperty(object, name);
+  for (const key of Reflect.ownKeys(object)) if (counts(String(key))) watchProperty(object, key);
   if (earlier === undefined) Object.setPrototypeOf(object, trapFor(Object.getPrototypeOf(object) ?? NO_PROTOTYPE));
 }
 
-function watchProperty(object: object, name: string): void {
+function watchProperty(object: object, name: string | symbol): void {
   const own = Object.getOwnPropertyDescriptor(object, name)!;
   if (!own.configurable) return;
   const restore = (value: unknown): void => {
@@ -31,7 +31,7 @@ function watchProperty(object: object, name: string): void {
   Object.defineProperty(object, name, {
     get() {
       const value: unknown = own.get ? own.get.call(object) : own.value;
-      listeners.get(object)!(name, value);
+      listeners.get(object)!(String(name), value);
       return value;
     },
     set: restore,
@@ -44,7 +44,7 @@ function trapFor(prototype: object): object {
   // A class stays in the chain for `instanceof`. A plain object gains no link, so that libraries still take it for one.
   trap = new Proxy(Object.getPrototypeOf(prototype) === null ? prototype : (Object.create(prototype) as object), {
     get(target, name, receiver: object) {
-      if (typeof name === 'string' && !(name in target)) listeners.get(receiver)?.(name, undefined);
+      if (!(name in target)) listeners.get(receiver)?.(String(name), undefined);
       return Reflect.get(target, name, receiver) as unknown;
     },
   });

@@ -31,6 +31,8 @@ export interface Route {
   readonly neverCached: boolean;
   /** The request headers that its `@Header('Vary', …)` names. */
   readonly declaredVary: readonly string[];
+  /** The request headers whose presence its code may test without reading them. */
+  readonly probedHeaders: readonly string[];
 }
 
 /** By controller class, then by method name. */

@@ -48,11 +48,16 @@ export function answersFromRequest(controller: Wrapper): boolean {
  */
 export function tracksWithin(wrapper: Wrapper): string | undefined {
   if (digests.has(wrapper)) return digests.get(wrapper);
-  const reached = new Set([wrapper]);
-  for (const each of reached) for (const next of injectedInto(each)) reached.add(next);
-  const all = [...reached].flatMap((each) => prototypeOf(each) ?? []).flatMap(signaturesOf);
+  const all = prototypesWithin([wrapper]).flatMap(signaturesOf);
   digests.set(wrapper, all.length === 0 ? undefined : digest(JSON.stringify(all.sort())).slice(0, 12));
   return digests.get(wrapper);
+}
+
+/** Theirs, and those of what they inject, to any depth. */
+export function prototypesWithin(wrappers: readonly Wrapper[]): object[] {
+  const reached = new Set(wrappers);
+  for (const each of reached) for (const next of injectedInto(each)) reached.add(next);
+  return [...reached].flatMap((each) => prototypeOf(each) ?? []);
 }
 
 function injectedInto(wrapper: Wrapper): Wrapper[] {

@@ -1,5 +1,5 @@
 import type { ModulesContainer } from '@nestjs/core';
-import { contextsIn } from '../callers/ambient-context.js';
+import { contextsIn, hookedNamespaces } from '../callers/ambient-context.js';
 import { holdsRequest, prototypeOf, tracksWithin, type Wrapper } from './dependencies.js';
 
 interface Provider {
@@ -39,7 +39,8 @@ export class Providers {
 
   /** Looks again, for what a factory has made since. */
   findContexts(): object[] {
-    return (this.#contexts = this.#all().flatMap(({ wrapper }) => contextsIn(wrapper.instance)));
+    const held = this.#all().flatMap(({ wrapper }) => contextsIn(wrapper.instance));
+    return (this.#contexts = [...held, ...hookedNamespaces()]);
   }
 
   /** Whether Nest makes such an object for each request, tenant or consumer, so that each may have a state of its own. */

@@ -2,11 +2,12 @@ import { digest } from '@keytracker/core';
 import { RequestMethod, type Type } from '@nestjs/common';
 import type { ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { listIn } from '../caching/header-changes.js';
+import { headersProbedBy } from '../caching/probed-headers.js';
 import { classDeclarations, methodDeclarations, ofKind } from '../declarations/declarations.js';
 import type { Route, RouteTable } from '../http/route.js';
 import { watchMethod } from '../invalidating/handler-watch.js';
-import { answersFromRequest, tracksWithin, type Wrapper } from '../methods/dependencies.js';
-import { methodNamesOf } from '../support/reflection.js';
+import { answersFromRequest, prototypesWithin, tracksWithin, type Wrapper } from '../methods/dependencies.js';
+import { methodNamesOf, slotsOf } from '../support/reflection.js';
 import type { Runtime } from '../support/runtime.js';
 import * as nest from './nest-metadata.js';
 import { checkParams, fullPaths, mountDepthOf } from './route-paths.js';
@@ -85,5 +86,13 @@ function routeAt({ runtime, config, modulePath, controller, method, id, wrapper 
     answersItself: nest.answersItself(controller, method),
     neverCached: nest.sendsEvents(handler) || nest.takesNext(controller, method),
     declaredVary: listIn(nest.declaredHeader(handler, 'vary')),
+    probedHeaders: cached === undefined ? [] : headersProbedBy(codeOf(wrapper, controller, method)),
   };
+}
+
+/** The classes and custom decorators that may run for a miss. */
+function codeOf(wrapper: Wrapper, controller: Type, method: string): object[] {
+  const enhancers = wrapper.getEnhancersMetadata()?.filter(({ subtype }) => subtype !== 'guard') ?? [];
+  const classes = prototypesWithin([wrapper, ...enhancers]).map(({ constructor }) => constructor);
+  return [...classes, ...slotsOf(controller, method).flatMap(([, { factory }]) => factory ?? [])];
 }

@@ -6,6 +6,8 @@ const ROUTE_ARGS = '__routeArguments__';
 export interface Slot {
   readonly index: number;
   readonly data?: unknown;
+  /** That of a custom decorator. */
+  readonly factory?: object;
 }
 
 /** A handler's decorated parameters, under keys that begin with the number of their decorator and a colon. */

@@ -9,6 +9,7 @@ import {
   type Tag,
   tappedFrame,
   widened,
+  unwatched,
 } from '@keytracker/core';
 
 /** What one statement has read. */
@@ -47,7 +48,7 @@ const OLDER_THAN_SCOPE: Hazard = {
 const MOST_TAGS_OF_A_SCOPE = 20_000;
 
 /** It costs nothing until a library that batches is used. */
-const jobs = new AsyncLocalStorage<Job | undefined>();
+const jobs = unwatched(new AsyncLocalStorage<Job | undefined>());
 
 export function currentJob(): Job | undefined {
   return jobs.getStore();
