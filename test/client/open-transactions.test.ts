@@ -1,6 +1,7 @@
 import { afterEach, beforeEach, expect, test } from '@jest/globals';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { Book, gate, useOrganization } from '../support/organization.js';
+import { Book, eventually, gate, useOrganization } from '../support/organization.js';
 import { registryUrl } from '../support/postgres.js';
 
 const organization = useOrganization();
@@ -127,3 +128,94 @@ test("a transaction that holds the outbox's only connection holds up no scope an
   await cache.close();
   await pool.end();
 }, 30_000);
+
+test('what was cached with no scope before the invalidation goes with the rollback', async () => {
+  const cache = await organization.open();
+  await transaction.query('begin');
+  await transaction.query('select pg_sleep(0.05)');
+  for (const id of [1, 2]) await cache.getOrSet(`book${id}`, () => (Book(id), 'read in the transaction'));
+  await cache.invalidate(Book(1), { transaction });
+  await transaction.query('rollback');
+  await eventually(async () => expect(await cache.get('book1')).toBeUndefined());
+  expect(await cache.get('book2')).toBeDefined();
+});
+
+test('it goes for the next process too, where this one closes at once', async () => {
+  const [cache, other] = [await organization.open({ pollInterval: '1m' }), await organization.open()];
+  await other.set('book', 'as the first process has served it', { trackers: [Book(1)] });
+  await transaction.query('begin');
+  await transaction.query('select pg_sleep(0.05)');
+  await cache.getOrSet('book', () => (Book(1), 'uncommitted'));
+  await cache.invalidate(Book(1), { transaction });
+  await transaction.query('rollback');
+  await cache.close();
+  expect(await other.get('book')).toBeUndefined();
+});
+
+test('a rollback invalidates nothing where nothing was cached in its time', async () => {
+  const cache = await organization.open();
+  const slowOnTheWay = { query: (text) => sleep(20).then(() => transaction.query(text)) };
+  await cache.set('book', 'as it was', { trackers: [Book(1)] });
+  await transaction.query('begin');
+  const receipt = await cache.invalidate(Book(1), { transaction: slowOnTheWay });
+  await transaction.query('rollback');
+  expect(await receipt.delivered()).toBe(false);
+  await cache.close();
+  expect((await organization.query(`table ${pg.escapeIdentifier(organization.schema)}.log`)).length).toBe(0);
+});
+
+test('an answer that is slow to come back does not hide what was cached early in the transaction', async () => {
+  const cache = await organization.open();
+  const slowToAnswer = { query: (text) => transaction.query(text).then((answer) => sleep(300, answer)) };
+  await transaction.query('begin');
+  await transaction.query('select pg_sleep(0.05)');
+  await cache.set('book', 'uncommitted', { trackers: [Book(1)] });
+  await cache.invalidate(Book(1), { transaction: slowToAnswer });
+  await transaction.query('rollback');
+  await eventually(async () => expect(await cache.get('book')).toBeUndefined());
+});
+
+test.each([
+  ['rollback to savepoint inner_work', false],
+  ['release savepoint inner_work', true],
+])('after "%s" and a commit, delivered() gives %s and a fill from within is not kept', async (ending, kept) => {
+  const cache = await organization.open();
+  await cache.set('first use of the name', 1, { trackers: [Book(2)] });
+  await transaction.query('begin; savepoint inner_work');
+  const receipt = await cache.invalidate(Book(1), { transaction });
+  const held = gate();
+  const filling = cache.getOrSet('book', async () => (Book(1), await held.pass(), 'uncommitted'));
+  await held.reached;
+  await transaction.query(`${ending}; commit`);
+  held.open();
+  await filling;
+  expect([await receipt.delivered(), await cache.get('book')]).toEqual([kept, undefined]);
+});
+
+test('a hundred later transactions do not vouch for one that is still open', async () => {
+  const cache = await organization.open();
+  const other = await new pg.Client(registryUrl()).connect();
+  await transaction.query('begin');
+  await cache.invalidate(Book(1), { transaction });
+  for (let count = 0; count < 100; count++) {
+    await other.query('begin');
+    await cache.invalidate(Book(1), { transaction: other });
+    await other.query('rollback');
+  }
+  await other.end();
+  expect(await cache.set('book', 'uncommitted', { trackers: [Book(1)] })).toBe(false);
+  await transaction.query('rollback');
+});
+
+test('a transaction with more targets than are remembered has them invalidated by its rollback', async () => {
+  const cache = await organization.open();
+  await transaction.query('begin');
+  await transaction.query('select pg_sleep(0.01)');
+  await cache.invalidate(
+    Array.from({ length: 10_001 }, (_, id) => Book(id)),
+    { transaction },
+  );
+  await cache.set('book', 'uncommitted', { trackers: [Book(0)] });
+  await transaction.query('rollback');
+  await eventually(async () => expect(await cache.get('book')).toBeUndefined());
+});

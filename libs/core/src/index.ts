@@ -43,6 +43,7 @@ export type * from './subscriptions/subscription-registry.js';
 export * from './trackers/parent-names.js';
 export type * from './upkeep/link-registry.js';
 export type * from './upkeep/overwrite-registry.js';
+export type { Outcome as TransactionOutcome } from './writing/transaction-watch.js';
 export { decodeValue, encodeValue, frozenCopy, heapSizeOf, learnClasses, UnknownClassError } from './values/index.js';
 
 // For the operators' tools, which invalidate and judge entries as a client would, without being one.

@@ -100,7 +100,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
   const filterWatch = process.env['NODE_ENV'] === 'production' ? undefined : new FilterWatch(reporter);
   const unscopedMisses = new UnscopedMisses(settings.fillTimeout);
   const unscopedReads = new UnscopedReads(view, settings.fillTimeout);
-  const transactions = new OpenTransactions();
+  const transactions = new OpenTransactions(settings.pollInterval);
   const writer = new DraftWriter({ ...log, settings, tiers, reporter, transactions, links: linkQueue, overwrites });
   const definitions = new CurrentDefinitions(settings.trackers);
   const adopt = (entry: Entry): Entry | undefined =>
@@ -188,6 +188,7 @@ export function assembleClient(settings: Settings, ports: RegistryPorts, stores:
     fills.close();
     filterWatch?.close();
     const sweeping = stop(...sweepers);
+    await stop(transactions);
     await stop(invalidator, ...relays.values());
     await stop(appender, overwrites);
     // With the lease gone, no more is served or stored.

@@ -11,6 +11,7 @@ import type { OpenClient } from '../scopes/open-client.js';
 import { OwnRows } from '../scopes/own-rows.js';
 import { toMilliseconds } from '../support/duration.js';
 import { ClosedError, DeliveryTimeoutError } from '../support/errors.js';
+import { outsideScope } from '../support/process-state.js';
 import { performance, sleep } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
 import type { OpenTransactions } from '../writing/open-transactions.js';
@@ -118,7 +119,8 @@ export class Invalidator {
     if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
     const written = await outboxes.write(transaction, request);
     const isOpen = !written.autocommitted && !request.schedule;
-    const ticket = isOpen ? { ...written, state: this.#parts.transactions.note(request.targets, written) } : written;
+    const state = isOpen && this.#parts.transactions.note(request.targets, written, () => this.#dropCached(request));
+    const ticket = state ? { ...written, state } : written;
     // The commit sends no notification.
     this.#parts.follower.stayAlert();
     if (ticket.autocommitted) reporter.warnOnce(NO_TRANSACTION);
@@ -126,17 +128,25 @@ export class Invalidator {
     return (timeout) => this.#awaitDelivery(ticket, timeout);
   }
 
-  /** Later writes ask after the transaction. Earlier ones may hold its changes already, and only a commit drops them. */
+  /** What the scope has cached may hold the transaction's changes, and must be gone before its caller learns of a rollback. */
   #allowForRollback(request: InvalidationRequest, ticket: OutboxTicket, ending: Ending | undefined): void {
     if (ending === undefined || !(ticket.autocommitted || ending.family.hasWritten)) return;
     // One transaction's commit says nothing of another's.
     const id = ticket.autocommitted ? request.targets.map(({ id }) => id).join() : `#${this.#watched++}`;
     ending.repeat(id, async () => {
       const state = ticket.autocommitted ? undefined : await atMost(STATE_PATIENCE_MS, ticket.state());
-      if (state === 'pending' || state === 'delivered') return;
-      await this.invalidate(request, {}).catch((error: unknown) => {
-        this.#parts.reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
-      });
+      if (state !== 'pending' && state !== 'delivered') await this.#repeat(request);
+    });
+  }
+
+  /** Whichever code has asked after the transaction, this is not its own invalidation. */
+  #dropCached(request: InvalidationRequest): void {
+    void outsideScope(() => this.#repeat(request));
+  }
+
+  async #repeat(request: InvalidationRequest): Promise<void> {
+    await this.invalidate(request, {}).catch((error: unknown) => {
+      this.#parts.reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
     });
   }
 

@@ -1,5 +1,6 @@
 import type { InvalidateOptions } from '../api/invalidation-options.js';
 import type { Target } from '../log/target.js';
+import type { Ticket } from '../writing/transaction-watch.js';
 
 export interface InvalidationRequest {
   readonly targets: readonly Target[];
@@ -23,13 +24,13 @@ export interface Outbox {
   /** Takes a batch that nobody else is delivering. It is offered again unless removed within `holdFor`. */
   claim(holdFor: number): Promise<OutboxBatch>;
   remove(ids: readonly string[]): Promise<void>;
+  outcomes: Ticket['outbox']['outcomes'];
 }
 
-export interface OutboxTicket {
+export interface OutboxTicket extends Ticket {
   readonly outbox: Outbox;
   /** What was passed is no transaction, such as a pool, so the row is committed already. */
   readonly autocommitted?: boolean;
-  state(): Promise<'open' | 'rolled-back' | 'pending' | 'delivered'>;
 }
 
 export interface Outboxes {

@@ -20,16 +20,29 @@ export class RowIndex {
     return this.#exactRows.size + this.#patternRows.size;
   }
 
-  /** Gives the row of the same target that it replaces, if there is one. */
-  add(row: LogRow): LogRow | undefined {
+  /** It replaces the row of the same target. */
+  add(row: LogRow): void {
     const rows = row.kind === 'pattern' ? this.#patternRows : this.#exactRows;
     const older = rows.get(row.id);
-    if (older !== undefined) this.#remove(older);
+    if (older !== undefined) this.remove(older);
     rows.set(row.id, row);
     if (row.kind === 'pattern') this.#patterns.add(row);
     else this.#bucketsOf(row).add(row.subject, row);
     if (row.qualifiers.reference) this.#newestReference = newer(this.#newestReference, row);
-    return older;
+  }
+
+  find({ id, kind }: Pick<LogRow, 'id' | 'kind'>): LogRow | undefined {
+    return (kind === 'pattern' ? this.#patternRows : this.#exactRows).get(id);
+  }
+
+  remove(row: LogRow): void {
+    if (row.kind === 'pattern') {
+      this.#patternRows.delete(row.id);
+      this.#patterns.remove(row);
+    } else {
+      this.#exactRows.delete(row.id);
+      this.#bucketsOf(row).remove(row.subject, row);
+    }
   }
 
   /** Drops the oldest rows of one sort past `capacity`. Gives the position up to which rows are now missing, or 0. */
@@ -40,7 +53,7 @@ export class RowIndex {
     // A tenth at a time, as finding the first item of a Map gets slow while it has many holes at its front.
     for (const row of rows.values()) {
       if (rows.size <= capacity - Math.floor(capacity / 10)) break;
-      this.#remove(row);
+      this.remove(row);
       floor = Math.max(floor, row.position);
     }
     return floor;
@@ -73,16 +86,6 @@ export class RowIndex {
       if (this.#keys.some(key, position, visit) || this.#patterns.some(key, position, visit)) return true;
     }
     return false;
-  }
-
-  #remove(row: LogRow): void {
-    if (row.kind === 'pattern') {
-      this.#patternRows.delete(row.id);
-      this.#patterns.remove(row);
-    } else {
-      this.#exactRows.delete(row.id);
-      this.#bucketsOf(row).remove(row.subject, row);
-    }
   }
 
   #bucketsOf(row: LogRow): RowBuckets<LogRow> {

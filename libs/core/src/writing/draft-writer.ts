@@ -32,7 +32,7 @@ interface WriterParts {
   readonly clock: Clock;
   readonly tiers: Pick<Tiers, 'set' | 'delete' | 'shared'>;
   readonly reporter: Events;
-  readonly transactions: Omit<OpenTransactions, 'note'>;
+  readonly transactions: Omit<OpenTransactions, 'note' | 'stop'>;
   /** Is told of each entry that a store may hold, so that it can be listed and swept. Returns at once. */
   readonly links: { add(entry: Entry): void };
   /** Is told of each write of which other processes may hold an older copy. Returns at once. */
@@ -70,6 +70,7 @@ export class DraftWriter {
     if (first) results = results.map(() => first);
 
     const entries = results.filter((result): result is Entry => !isRefusal(result));
+    if (entries.length > 0) this.#parts.transactions.noteStored();
     let kept: boolean[];
     this.#storing++;
     try {

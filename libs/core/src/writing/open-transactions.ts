@@ -3,27 +3,21 @@ import { RowIndex } from '../log/row-index.js';
 import { type LogRow, rowOf, type Target } from '../log/target.js';
 import { performance } from '../support/time.js';
 import { atMost } from '../support/waiting.js';
+import { type Ticket, TransactionWatch } from './transaction-watch.js';
 
 const MOST_TARGETS = 10_000;
-const MOST_OF_A_TARGET = 32;
 const PATIENCE_MS = 500;
-/** A database that was restored may never tell what became of a transaction. */
-const LONGEST_DOUBT_MS = 3_600_000;
-
-interface Ticket {
-  state(): Promise<'open' | 'rolled-back' | 'pending' | 'delivered'>;
-}
 
 interface Transaction {
-  /** Until it is known to have ended. */
-  ticket: Ticket | undefined;
-  question: Promise<unknown> | undefined;
-  /** On the monotonic clock: what was begun before then may have seen changes that never commit. */
-  unsafeUntil: number;
+  readonly watch: TransactionWatch;
+  /** The last time at which a value with its changes may have been stored. */
+  unguardedAt: number | undefined;
 }
 
 interface NamedRow extends LogRow {
-  readonly transactions: Transaction[];
+  readonly open: Set<Transaction>;
+  /** On the monotonic clock: what was begun before then may have seen changes that never commit. */
+  rolledBackBy: number;
 }
 
 /**
@@ -32,57 +26,101 @@ interface NamedRow extends LogRow {
  */
 export class OpenTransactions {
   readonly #named = new RowIndex();
+  readonly #open = new Set<Transaction>();
+  readonly #watches = new Map<Ticket['outbox'], TransactionWatch>();
+  readonly #clearingUp = new Set<Promise<void>>();
+  readonly #pollInterval: number;
+  #storedAt = -Infinity;
+
+  constructor(pollInterval: number) {
+    this.#pollInterval = pollInterval;
+  }
 
   get isEmpty(): boolean {
     return this.#named.size === 0;
   }
 
-  /** Gives `ticket.state`, in a form whose answers count here too. */
-  note(targets: readonly Target[], ticket: Ticket): Ticket['state'] {
-    const transaction: Transaction = { ticket, question: undefined, unsafeUntil: performance.now() + LONGEST_DOUBT_MS };
-    for (const target of targets) {
-      const row: NamedRow = Object.assign(rowOf(target, Infinity, 0), { transactions: [transaction] });
-      const replaced = this.#named.add(row) as NamedRow | undefined;
-      if (replaced !== undefined)
-        row.transactions.unshift(...replaced.transactions.filter(isInDoubt).slice(1 - MOST_OF_A_TARGET));
+  /** A write has been allowed, and may be built from a transaction that names its targets only later. */
+  noteStored(): void {
+    this.#storedAt = performance.now();
+  }
+
+  /** `dropCached` is called after a rollback whose changes may be cached. Gives `ticket.state`, whose answers count here. */
+  note(targets: readonly Target[], ticket: Ticket, dropCached: () => void): Ticket['state'] {
+    const watch = this.#watchOf(ticket.outbox);
+    const transaction: Transaction = {
+      watch,
+      unguardedAt: this.#storedAt >= ticket.beganAt ? this.#storedAt : undefined,
+    };
+    const rows = targets.map((target) => this.#rowFor(target));
+    for (const row of rows) row.open.add(transaction);
+    this.#open.add(transaction);
+    if (this.#named.trim('exact', MOST_TARGETS) + this.#named.trim('patterns', MOST_TARGETS) > 0) {
+      for (const open of this.#open) open.unguardedAt = Infinity;
     }
-    this.#named.trim('exact', MOST_TARGETS);
-    this.#named.trim('patterns', MOST_TARGETS);
-    return () => stateOf(transaction, ticket);
+    return watch.add(ticket, (committed) => {
+      this.#open.delete(transaction);
+      for (const row of rows) this.#leave(row, transaction, committed);
+      if (!committed && transaction.unguardedAt !== undefined)
+        this.#clearUp(ticket.wasOpenAt(transaction.unguardedAt), dropCached);
+    });
   }
 
   /** Finds out which of those that concern the candidate have ended. `undefined` where that is known. Never rejects. */
   ask(candidate: Candidate): Promise<unknown> | undefined {
-    const now = performance.now();
-    const open = this.#concerning(candidate).filter(({ ticket, unsafeUntil }) => ticket && now < unsafeUntil);
-    if (open.length === 0) return undefined;
-    return atMost(PATIENCE_MS, Promise.all(open.map((one) => (one.question ??= learnEnd(one)))));
+    const watches = new Set<TransactionWatch>();
+    this.#named.some(candidate, 0, (row) => {
+      for (const { watch } of (row as NamedRow).open) watches.add(watch);
+      return false;
+    });
+    return watches.size === 0 ? undefined : askAll(watches);
   }
 
   /** Whether a value that was begun at `startedAt` may hold changes that are not committed. */
   mayHaveShown(candidate: Candidate, startedAt: number): boolean {
-    return !this.isEmpty && this.#concerning(candidate).some(({ unsafeUntil }) => startedAt < unsafeUntil);
+    const isInDoubt = ({ open, rolledBackBy }: NamedRow): boolean => open.size > 0 || startedAt < rolledBackBy;
+    return !this.isEmpty && this.#named.some(candidate, 0, (row) => isInDoubt(row as NamedRow));
   }
 
-  #concerning(candidate: Candidate): Transaction[] {
-    const found: Transaction[] = [];
-    this.#named.some(candidate, 0, (row) => (found.push(...(row as NamedRow).transactions), false));
-    return found;
+  /** Asks once more where a shared store may go on holding what has been rolled back. */
+  async stop(): Promise<void> {
+    const awaited = [...this.#open].filter(({ unguardedAt }) => unguardedAt !== undefined);
+    if (awaited.length > 0) await askAll(new Set(awaited.map(({ watch }) => watch)));
+    for (const watch of this.#watches.values()) watch.stop();
+    if (this.#clearingUp.size > 0) await atMost(PATIENCE_MS, Promise.all(this.#clearingUp));
+  }
+
+  #clearUp(mayBeCached: Promise<boolean>, dropCached: () => void): void {
+    const done = mayBeCached
+      .catch(() => true)
+      .then((must) => {
+        this.#clearingUp.delete(done);
+        if (must) dropCached();
+      });
+    this.#clearingUp.add(done);
+  }
+
+  #watchOf(outbox: Ticket['outbox']): TransactionWatch {
+    if (!this.#watches.has(outbox)) this.#watches.set(outbox, new TransactionWatch(outbox, this.#pollInterval));
+    return this.#watches.get(outbox)!;
+  }
+
+  #rowFor(target: Target): NamedRow {
+    const known = this.#named.find(target) as NamedRow | undefined;
+    if (known !== undefined) return known;
+    const row = Object.assign(rowOf(target, Infinity, 0), { open: new Set<Transaction>(), rolledBackBy: -Infinity });
+    this.#named.add(row);
+    return row;
+  }
+
+  #leave(row: NamedRow, transaction: Transaction, committed: boolean): void {
+    row.open.delete(transaction);
+    if (!committed) row.rolledBackBy = performance.now();
+    else if (row.open.size === 0 && row.rolledBackBy === -Infinity && this.#named.find(row) === row)
+      this.#named.remove(row);
   }
 }
 
-function isInDoubt({ unsafeUntil }: Transaction): boolean {
-  return unsafeUntil !== -Infinity;
-}
-
-function learnEnd(transaction: Transaction): Promise<unknown> {
-  return stateOf(transaction, transaction.ticket!).finally(() => (transaction.question = undefined));
-}
-
-async function stateOf(transaction: Transaction, ticket: Ticket): ReturnType<Ticket['state']> {
-  const state = await ticket.state();
-  if (state === 'open') return state;
-  transaction.ticket = undefined;
-  transaction.unsafeUntil = Math.min(transaction.unsafeUntil, state === 'rolled-back' ? performance.now() : -Infinity);
-  return state;
+function askAll(watches: Set<TransactionWatch>): Promise<unknown> {
+  return atMost(PATIENCE_MS, Promise.all([...watches].map((watch) => watch.ask())));
 }

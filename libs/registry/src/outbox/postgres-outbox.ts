@@ -4,8 +4,10 @@ import {
   type Outbox,
   type OutboxTicket,
   type Param,
+  performance,
   possibleTrackerIds,
   type Target,
+  type TransactionOutcome,
 } from '@keytracker/core';
 import { fromWireTarget } from '../log/wire.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';
@@ -18,9 +20,14 @@ import {
   type OutboxRow,
   outboxState,
   removeFromOutbox,
+  serverTime,
+  uncommitted,
 } from '../sql/outbox.js';
 import { ReadCommitted } from './read-committed.js';
 
+const CLOCK_READINGS = 8;
+
+type Ticket = OutboxTicket & { readonly enqueued: Enqueued };
 type Catalog = readonly { name: string; params: Param[] }[];
 
 /** The outbox table of one database: the registry's or an app's. */
@@ -61,8 +68,35 @@ export class PostgresOutbox implements Outbox {
     await this.#home.runInBackground(removeFromOutbox(ids));
   }
 
-  ticketFor(enqueued: Enqueued): OutboxTicket {
-    return { outbox: this, autocommitted: enqueued.autocommitted, state: () => this.#stateOf(enqueued) };
+  /** `sentAt` is on the monotonic clock. */
+  ticketFor(enqueued: Enqueued, sentAt: number): Ticket {
+    const age = enqueued.arrived - enqueued.began;
+    const beganBy = performance.now() - age;
+    return {
+      outbox: this,
+      enqueued,
+      autocommitted: enqueued.autocommitted,
+      beganAt: sentAt - age,
+      wasOpenAt: async (time) => time >= beganBy || this.#hadBegun(enqueued, time),
+      state: () => this.#stateOf(enqueued),
+    };
+  }
+
+  async outcomes(tickets: Parameters<Outbox['outcomes']>[0]): Promise<TransactionOutcome[]> {
+    const others = await this.#home.runInBackground(uncommitted((tickets as Ticket[]).map(({ enqueued }) => enqueued)));
+    return tickets.map((_, index) => others?.[index + 1] ?? 'committed');
+  }
+
+  /**
+   * An answer places the start late by the time that it took to come back, so the quickest of a few counts. That is early
+   * enough: a change can be read back no sooner than a round trip and a half after the start.
+   */
+  async #hadBegun({ began }: Enqueued, time: number): Promise<boolean> {
+    for (let readings = 0; readings < CLOCK_READINGS; readings++) {
+      const age = (await this.#home.runInBackground(serverTime)) - began;
+      if (time >= performance.now() - age) return true;
+    }
+    return false;
   }
 
   async #stateOf(enqueued: Enqueued): ReturnType<OutboxTicket['state']> {

@@ -1,4 +1,10 @@
-import { ConfigurationError, type InvalidationRequest, type Outboxes, type OutboxTicket } from '@keytracker/core';
+import {
+  ConfigurationError,
+  type InvalidationRequest,
+  type Outboxes,
+  type OutboxTicket,
+  performance,
+} from '@keytracker/core';
 import { enqueue, parseEnqueued } from '../sql/outbox.js';
 import { ACCEPTED_TRANSACTIONS, firstValueIn, isRootPrismaClient, lacksOutbox } from './app-transaction.js';
 import type { PostgresOutbox } from './postgres-outbox.js';
@@ -19,6 +25,7 @@ export class PostgresOutboxes implements Outboxes {
     // Only the answer says which database the transaction is in, and a statement that fails there aborts it.
     const hasEnqueue = this.all.every((outbox) => outbox.hasEnqueue);
     const statement = enqueue(request, this.#schema, hasEnqueue);
+    const sentAt = performance.now();
     const answer = await firstValueIn(transaction, statement).catch((error: unknown) => {
       if (!lacksOutbox(error)) throw error;
       // An older release may have made the schema again.
@@ -31,7 +38,7 @@ export class PostgresOutboxes implements Outboxes {
     const find = (): PostgresOutbox | undefined => this.all.find(({ identity }) => identity === enqueued.identity);
     const failures = find() ? [] : await Promise.allSettled(this.all.map((outbox) => outbox.identify()));
     const outbox = find();
-    if (outbox !== undefined) return outbox.ticketFor(enqueued);
+    if (outbox !== undefined) return outbox.ticketFor(enqueued, sentAt);
     throw (
       failures.find((failure) => failure.status === 'rejected')?.reason ??
       new ConfigurationError(`This client does not relay the outbox in the transaction's database. ${ADVICE}`)

@@ -1,4 +1,4 @@
-import type { InvalidationRequest } from '@keytracker/core';
+import type { InvalidationRequest, OutboxTicket, TransactionOutcome } from '@keytracker/core';
 import { sql } from 'kysely';
 import pg from 'pg';
 import type { Statement } from '../connection/database.js';
@@ -18,6 +18,11 @@ export type OutboxRow = { id: string } & (
 export interface Enqueued {
   id: string;
   transaction: string;
+  /** That of the savepoint that it is in, or else `transaction`. */
+  writer: string;
+  /** In milliseconds, on the server's clock: when the transaction began, and when the statement came. */
+  began: number;
+  arrived: number;
   autocommitted: boolean;
   identity: string;
 }
@@ -33,7 +38,7 @@ export const describeOutbox: Statement<{ identity: string; hasEnqueue: boolean }
 
 /**
  * Has no parameters, which each ORM marks in its own way; in base64, users' text can pass for neither SQL nor such a
- * mark. It also travels as one message, so the two timestamps are equal just where it is a transaction of its own.
+ * mark. It also travels as one message, so the two times are equal just where it is a transaction of its own.
  * The answer is not JSON, which a plugin might parse. Unless `hasEnqueue`, it needs only the first migration.
  */
 export function enqueue({ targets, schedule }: InvalidationRequest, schemaName: string, hasEnqueue: boolean): string {
@@ -42,15 +47,20 @@ export function enqueue({ targets, schedule }: InvalidationRequest, schemaName: 
   const schema = pg.escapeIdentifier(schemaName);
   if (hasEnqueue) return `select ${schema}.enqueue('${encoded}') as enqueued`;
   return `insert into ${schema}.outbox (request) values (convert_from(decode('${encoded}', 'base64'), 'UTF8')::json)
-    returning concat_ws(' ', id, pg_current_xact_id(), statement_timestamp() = transaction_timestamp(),
+    returning concat_ws(' ', id, pg_current_xact_id(), xmin, date_part('epoch', now()), date_part('epoch', statement_timestamp()),
       (select ${IDENTITY} from ${schema}.outbox_identity)) as enqueued`;
 }
 
 /** `undefined` for anything but an answer to `enqueue`. */
 export function parseEnqueued(answer: unknown): Enqueued | undefined {
-  const parts = typeof answer === 'string' ? /^(\d+) (\d+) ([tf]) (.*)$/s.exec(answer) : null;
+  const parts = typeof answer === 'string' ? /^(\d+) (\d+) (\d+) ([\d.e+]+) ([\d.e+]+) (.*)$/s.exec(answer) : null;
   if (parts === null) return undefined;
-  return { id: parts[1]!, transaction: parts[2]!, autocommitted: parts[3] === 't', identity: parts[4]! };
+  const [id, transaction, identity] = [parts[1]!, parts[2]!, parts[6]!];
+  const [xmin, began, arrived] = [Number(parts[3]), Number(parts[4]) * 1000, Number(parts[5]) * 1000];
+  // A row has only the low 32 bits, of an id that is no older than its transaction's.
+  const later = (xmin - (Number(transaction) % 2 ** 32)) >>> 0;
+  const writer = later === 0 ? transaction : String(Number(transaction) + later);
+  return { id, transaction, writer, began, arrived, autocommitted: began === arrived, identity };
 }
 
 // The rest have no parameters either, so that `ReadCommitted` can run them.
@@ -72,15 +82,31 @@ export function removeFromOutbox(ids: readonly string[]): Statement<null> {
 }
 
 /** A row is also absent while its transaction is open, so that is asked of the same snapshot first. */
+export const serverTime: Statement<number> = () => sql`select (extract(epoch from clock_timestamp()) * 1000)::text`;
+
 export function outboxState({
   id,
   transaction,
-}: Enqueued): Statement<'open' | 'rolled-back' | 'pending' | 'delivered'> {
+  writer,
+}: Enqueued): Statement<Awaited<ReturnType<OutboxTicket['state']>>> {
   return (schema) => sql`
     select to_json(case
       when not pg_visible_in_snapshot(${sql.lit(transaction)}::xid8, pg_current_snapshot()) then
         case pg_xact_status(${sql.lit(transaction)}::xid8) when 'aborted' then 'rolled-back' else 'open' end
       when exists (select from ${schema}.outbox where id = ${sql.lit(id)}) then 'pending'
-      when pg_xact_status(${sql.lit(transaction)}::xid8) = 'aborted' then 'rolled-back'
+      when pg_xact_status(${sql.lit(writer)}::xid8) = 'aborted' then 'rolled-back'
       else 'delivered' end)::text`;
+}
+
+/** By their places from 1, those that have not committed. After a restore an id may lie ahead, where asking is an error. */
+export function uncommitted(all: readonly Enqueued[]): Statement<Record<number, TransactionOutcome> | null> {
+  const list = (name: 'transaction' | 'writer'): unknown => sql.lit(`{${all.map((one) => one[name]).join()}}`);
+  return () => sql`
+    select json_object_agg(place, outcome)::text from (
+      select place, case
+        when not pg_visible_in_snapshot(top, taken) or writer >= pg_snapshot_xmax(taken) then 'open'
+        when pg_xact_status(writer) = 'aborted' then 'rolled-back' end as outcome
+      from unnest(${list('transaction')}::xid8[], ${list('writer')}::xid8[]) with ordinality given (top, writer, place),
+        pg_current_snapshot() taken offset 0
+    ) asked where outcome is not null`;
 }
