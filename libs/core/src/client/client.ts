@@ -38,6 +38,7 @@ import { currentFrame, runInFrame } from '../scopes/current.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import { Scope } from '../scopes/scope.js';
 import { TappedFrame } from '../scopes/tapped-frame.js';
+import { promised } from '../support/attempt.js';
 import type { UnscopedReads } from '../writing/unscoped-reads.js';
 import { checkOptionNames, toList, toName } from '../support/options.js';
 import { toHandle } from '../trackers/handle.js';
@@ -81,8 +82,8 @@ export class Client extends KeyTracker {
     return ending!.after(runInFrame(openedIn?.tap ? new TappedFrame(root, openedIn.tap) : root, work));
   }
 
-  async get<T>(key: string, options?: ReadOptions): Promise<T | undefined> {
-    return this.#parts.gets.get(addressOf(this.#cache, key, options?.variant)) as T | undefined;
+  get<T>(key: string, options?: ReadOptions): Promise<T | undefined> {
+    return promised(() => this.#parts.gets.get(addressOf(this.#cache, key, options?.variant)) as T | undefined);
   }
 
   getMany<T>(keys: readonly string[], options?: ReadOptions): Promise<(T | undefined)[]> {
@@ -105,8 +106,9 @@ export class Client extends KeyTracker {
     return this.#parts.sets.setMany(this.#cache, entries, options);
   }
 
-  async getOrSet<T>(key: string, fill: Fill<T>, options?: GetOrSetOptions): Promise<T> {
-    return this.#parts.getOrSets.getOrSet(addressOf(this.#cache, key, options?.variant), fill, options) as T;
+  getOrSet<T>(key: string, fill: Fill<T>, options?: GetOrSetOptions): Promise<T> {
+    const { getOrSets } = this.#parts;
+    return promised(() => getOrSets.getOrSet(addressOf(this.#cache, key, options?.variant), fill, options) as T);
   }
 
   async delete(keys: string | readonly string[], options: WaitOptions & ReadOptions = {}): Promise<void> {
@@ -128,16 +130,15 @@ export class Client extends KeyTracker {
     return options.wait === 'commit' ? deleting : deleting.then(done);
   }
 
-  async invalidate(
-    trackers: TrackerHandle | readonly TrackerHandle[],
-    options: InvalidateOptions = {},
-  ): Promise<Invalidation> {
-    checkOptionNames(options, INVALIDATE_OPTION_NAMES, 'invalidate');
-    const handles = toList(trackers).map((item) => toHandle(item, 'What is invalidated'));
-    return this.#invalidate(
-      handles.map(({ id }) => ({ kind: 'tracker', subject: id })),
-      options,
-    );
+  invalidate(trackers: TrackerHandle | readonly TrackerHandle[], options: InvalidateOptions = {}): Promise<Invalidation> {
+    return promised(() => {
+      checkOptionNames(options, INVALIDATE_OPTION_NAMES, 'invalidate');
+      const handles = toList(trackers).map((item) => toHandle(item, 'What is invalidated'));
+      return this.#invalidate(
+        handles.map(({ id }) => ({ kind: 'tracker', subject: id })),
+        options,
+      );
+    });
   }
 
   async invalidateKeys(

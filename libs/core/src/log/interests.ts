@@ -39,8 +39,7 @@ export class Interests {
   /** `heard` may be an earlier count, to ask about that moment. */
   hears({ links, sources }: Followed, heard: number = this.heard): boolean {
     if (this.#has(ALL, heard)) return true;
-    const has = (id: string): boolean => this.#has(nameOf(id), heard);
-    return sources !== 'many' && links.every(has) && sources.links.every(has);
+    return sources !== 'many' && this.#hasAll(links, heard) && this.#hasAll(sources.links, heard);
   }
 
   /** The next committed name is heard from now on. */
@@ -60,6 +59,11 @@ export class Interests {
   forgetFloors(): void {
     this.#floors = [];
     this.highestFloor = 0;
+  }
+
+  #hasAll(ids: readonly string[], heard: number): boolean {
+    for (const id of ids) if (!this.#has(nameOf(id), heard)) return false;
+    return true;
   }
 
   #has(name: string, heard: number): boolean {

@@ -9,9 +9,10 @@ import { type EnclosingFill, Frame } from '../scopes/frame.js';
 import type { Hazard } from '../scopes/hazard.js';
 import type { OpenClient } from '../scopes/open-client.js';
 import type { Scope } from '../scopes/scope.js';
+import { promised } from '../support/attempt.js';
 import { describe } from '../support/describe.js';
 import { FillTimeoutError } from '../support/errors.js';
-import { clearTimeout, setTimeout } from '../support/time.js';
+import { clearTimeout, performance, setTimeout } from '../support/time.js';
 import { deferred, LONGEST_TIMER_MS } from '../support/waiting.js';
 import type { Snapshot } from '../values/snapshot.js';
 import type { Basis } from '../writing/draft.js';
@@ -67,6 +68,8 @@ export class RunningFill implements EnclosingFill {
   /** The fills that this one is waiting for, to find cycles. */
   readonly awaiting = new Set<RunningFill>();
   readonly enclosing: RunningFill | undefined;
+  /** On the monotonic clock. */
+  readonly beganAt = performance.now();
   /** The fill has returned, thrown or been given up. */
   over = false;
   skipped = false;
@@ -123,6 +126,11 @@ export class RunningFill implements EnclosingFill {
     return this.#callers > 0;
   }
 
+  /** Resolves once its result is stored or refused. */
+  get concluded(): Promise<unknown> {
+    return this.#outcome.promise;
+  }
+
   get signal(): AbortSignal {
     return (this.#controller ??= new AbortController()).signal;
   }
@@ -158,7 +166,7 @@ export class RunningFill implements EnclosingFill {
     if (timeout < LONGEST_TIMER_MS) this.#timer = setTimeout(() => this.abandon(timedOut(address, timeout)), timeout);
     const context = new LazyContext(this);
     const work = { kind: 'fill', cache: address.cache, key: address.key } as const;
-    runInFrame(this.#built.frame, () => wrappers.run(work, async () => fill(context))).then(
+    runInFrame(this.#built.frame, () => wrappers.run(work, () => promised(() => fill(context)))).then(
       (value) => this.#end({ failed: false, value }),
       (error: unknown) => this.#end({ failed: true, error }),
     );

@@ -88,7 +88,7 @@ export class EntryLookup {
       const shared = tier.kind === 'shared';
       const { heard } = overwrites;
       const stored = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
-      if (stored === 'failed') continue;
+      if (stored === 'failed' || !stored.some(Boolean)) continue;
       const entries = shared ? stored.map((entry) => entry && adopt(entry)) : stored;
       const unheard = shared
         ? entries.filter((entry): entry is Entry => entry !== undefined && !view.hears(entry))

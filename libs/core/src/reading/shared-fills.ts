@@ -13,8 +13,6 @@ import type { Tiers } from '../stores/tiers.js';
 import { attempt } from '../support/attempt.js';
 import { describe } from '../support/describe.js';
 import { ClosedError, FillCycleError } from '../support/errors.js';
-import { performance } from '../support/time.js';
-import { deferred } from '../support/waiting.js';
 import { copy } from '../values/index.js';
 import { candidateOf } from '../writing/draft.js';
 import { NO_PROVENANCE, recordRead } from '../writing/provenance.js';
@@ -49,7 +47,7 @@ interface SharedFillParts extends ConclusionParts {
 export class SharedFills {
   readonly #parts: SharedFillParts;
   readonly #joinable = new Map<string, RunningFill>();
-  readonly #running = new Map<RunningFill, { readonly beganAt: number; readonly ended: Promise<void> }>();
+  readonly #running = new Set<RunningFill>();
   readonly #rounds = new OutageRounds();
   readonly #savings = new FillSavings();
   readonly #turns: FleetTurns | undefined;
@@ -89,7 +87,7 @@ export class SharedFills {
       let fill = this.#freshFor(caller, slot, enclosing);
       const running = this.#joinable.get(slot);
       if (!fill && (running || this.#rounds.isGathering(slot)) && this.#mayBeShared(request, frame)) {
-        await this.#rounds.gather(request, caller, running && this.#running.get(running)!.ended);
+        await this.#rounds.gather(request, caller, running?.concluded);
         // What could not be shared just now is unlikely to be worth another wait.
         if (!running?.skipped) fill = this.#freshFor(caller, slot, enclosing);
       }
@@ -156,13 +154,13 @@ export class SharedFills {
   /** The slot was `set` at `time`, on the registry's clock, so a fill from before then may hold an older value. */
   overtake(slot: string, time: number): void {
     const fill = this.#joinable.get(slot);
-    if (fill !== undefined && this.#parts.clock.at(this.#running.get(fill)!.beganAt) < time) fill.skipped = true;
+    if (fill !== undefined && this.#parts.clock.at(fill.beganAt) < time) fill.skipped = true;
   }
 
   /** Fills that heed their signal stop; the others still answer their callers. */
   close(): void {
     const reason = new ClosedError('The keytracker client was closed');
-    for (const fill of this.#running.keys()) {
+    for (const fill of this.#running) {
       if (fill.background !== undefined && !fill.hasCallers) fill.abandon(reason);
       else fill.signalAbort(reason);
     }
@@ -213,7 +211,7 @@ export class SharedFills {
   #freshFor(asker: Asker, slot: string, enclosing: readonly RunningFill[]): RunningFill | undefined {
     const fill = this.#joinable.get(slot);
     if (fill === undefined || fill.isSpoiled || fill.skipped || fill.dependsOn(enclosing)) return undefined;
-    return isFreshFor(asker, fill.scope, this.#running.get(fill)!.beganAt) ? fill : undefined;
+    return isFreshFor(asker, fill.scope, fill.beganAt) ? fill : undefined;
   }
 
   /** Whether others could take the result of this caller's fill, as far as is known before it runs. */
@@ -244,8 +242,7 @@ export class SharedFills {
     const cached = !this.#parts.settings.policies.bypasses(key);
     if (cached) this.#joinable.set(slot, fill);
     const stopwatch = saving && this.#savings.stopwatch();
-    const ended = deferred();
-    this.#running.set(fill, { beganAt: performance.now(), ended: ended.promise });
+    this.#running.add(fill);
     claim?.keepWhile(() => this.#mayBeStored(fill));
     const result = await fill.run(this.#parts.wrappers);
     const took = stopwatch?.() ?? 0;
@@ -261,7 +258,6 @@ export class SharedFills {
     this.#running.delete(fill);
     if (this.#joinable.get(slot) === fill) this.#joinable.delete(slot);
     fill.conclude(outcome);
-    ended.resolve();
     return outcome.result;
   }
 }

@@ -56,9 +56,12 @@ export class DraftWriter {
   /** For each draft, why it was refused, or `undefined` where it was stored. With `together`, all fare alike. */
   async write(drafts: readonly Draft[], together = false): Promise<(Refusal | undefined)[]> {
     const { lease, follower, view, tiers, links, overwrites, reporter } = this.#parts;
-    for (const { scope } of drafts) if (scope.ending) scope.ending.family.hasWritten = true;
-    // A write that waits holds up the later ones of its slot, so that none overtakes.
-    const waits = drafts.flatMap((draft) => [this.askTransactions(draft), this.delayOf(draft.address.slot)]);
+    const waits: (Promise<unknown> | undefined)[] = [];
+    for (const draft of drafts) {
+      if (draft.scope.ending) draft.scope.ending.family.hasWritten = true;
+      // A write that waits holds up the later ones of its slot, so that none overtakes.
+      waits.push(this.askTransactions(draft), this.delayOf(draft.address.slot));
+    }
     if (waits.some(Boolean) || !drafts.every(({ provenance }) => view.hears(provenance))) {
       const goesOn = this.#delay(drafts);
       await Promise.all([...waits, follower.follow(drafts.map(({ provenance }) => provenance))]);

@@ -29,14 +29,14 @@ export class RedisDriver implements ConnectedDriver {
     this.#connection = connection;
   }
 
-  get readsInOneCommand(): boolean {
+  get sharesCalls(): boolean {
     return !this.#hasSlots && !this.#connection.client.isCluster;
   }
 
   /** MGET even for one key: where GET would fail on a key of another type, it reports none. */
   get(keys: readonly string[]): Promise<(string | null)[]> {
     return this.#send((client) =>
-      this.readsInOneCommand
+      this.sharesCalls
         ? client.mget(...keys)
         : Promise.all(keys.map((key) => client.mget(key))).then((texts) => texts.flat()),
     );
@@ -127,7 +127,7 @@ export class RedisDriver implements ConnectedDriver {
     const connection = this.#connection;
     if (!connection.isReady) await connection.ready();
     const { client } = connection;
-    const maySpanSlots = this.readsInOneCommand;
+    const maySpanSlots = this.sharesCalls;
     this.#gather(client as Partial<Redis>);
     try {
       return await commands(client);

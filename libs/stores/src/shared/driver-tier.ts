@@ -28,6 +28,7 @@ const HEADER_BYTES = [1024, 32 * 1024];
 const MAX_TTL_MS = 10 * 365 * 86_400_000;
 
 type Found = (Entry | undefined)[] | 'failed';
+type Item = Parameters<ConnectedDriver['set']>[0][number];
 type Texts = readonly (string | undefined | null)[];
 
 /** Entries as versioned text in any driver. Redis, Keyv and custom stores differ only in their driver. */
@@ -41,7 +42,8 @@ export class DriverTier implements SharedTier {
   readonly #guard: CallGuard;
   /** A read cannot know how much is coming, so it goes by the size last seen, even in an answer that came too late. */
   readonly #largeSizes = new LRUCache<string, number>({ max: 500 });
-  readonly #reads: Gatherer<string, Found, Found>;
+  readonly #reads: Gatherer<string, Found>;
+  readonly #writes: Gatherer<Item, boolean>;
   readonly #classes: ClassLearner;
   #closing: Promise<void> | undefined;
 
@@ -51,24 +53,26 @@ export class DriverTier implements SharedTier {
     this.#keyOf = keyOf;
     this.#timeoutMs = timeoutMs;
     this.#classes = new ClassLearner(context);
-    this.#reads = new Gatherer(
-      (slots) => this.#getAll(slots, this.#classes.noteUnknown),
-      (found, index) => (found === 'failed' ? found : [found[index]]),
-    );
+    this.#reads = new Gatherer((slots) => this.#getAll(slots, this.#classes.noteUnknown), BATCH_ITEMS);
+    this.#writes = new Gatherer((items) => this.#write(items), BATCH_ITEMS * ITEM_BYTES);
     this.#guard = new CallGuard(driver, timeoutMs, (operation, error) => context.report(operation, error));
     this.claims = claimsIn(driver, this.#guard, keyOf);
   }
 
   get(slots: readonly string[]): Promise<Found> {
-    if (slots.length === 1 && this.#driver.readsInOneCommand) return this.#reads.add(slots[0]!);
-    return this.#getAll(slots, this.#classes.noteUnknown);
+    this.#writes.flush();
+    if (slots.length !== 1 || !this.#driver.sharesCalls) return this.#getAll(slots, this.#classes.noteUnknown);
+    const index = this.#reads.nextIndex;
+    return this.#reads.add(slots[0]!, 1).then((found) => (found === 'failed' ? found : [found[index]]));
   }
 
   inspect(slots: readonly string[]): Promise<Found> {
+    this.#writes.flush();
     return this.#getAll(slots, () => ANY_VALUE);
   }
 
   async inspectHeaders(slots: readonly string[]): Promise<Found> {
+    this.#writes.flush();
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const starts = await this.#readStarts(keys, HEADER_BYTES);
@@ -88,19 +92,17 @@ export class DriverTier implements SharedTier {
     return entries;
   }
 
-  async set(entries: readonly Entry[]): Promise<boolean> {
+  set(entries: readonly Entry[]): Promise<boolean> {
     this.#reads.flush();
     const items = this.#encode(entries);
-    if (items === undefined) return false;
-    for (const batch of inBatches(items, ({ value }) => value.length)) {
-      const bytes = batch.reduce((sum, { value }) => sum + value.length + ITEM_BYTES, 0);
-      if ((await this.#guard.run('set', bytes, async () => this.#driver.set(batch))) === FAILED) return false;
-    }
-    return true;
+    if (items?.length === 1 && this.#driver.sharesCalls) return this.#writes.add(items[0]!, bytesOf(items[0]!));
+    this.#writes.flush();
+    return items === undefined ? Promise.resolve(false) : this.#writeAll(items);
   }
 
   async delete(items: readonly { slot: string; id?: string }[]): Promise<boolean> {
     this.#reads.flush();
+    this.#writes.flush();
     const driver = this.#driver;
     const keys = items.filter(({ id }) => id === undefined).map(({ slot }) => this.#keyOf(slot));
     const writes = items.flatMap(({ slot, id }) =>
@@ -117,11 +119,22 @@ export class DriverTier implements SharedTier {
 
   async #close(): Promise<void> {
     this.#reads.flush();
+    this.#writes.flush();
     await this.#guard.close();
     // A guard of its own: the driver must be told to close even while the breaker is open.
     const guard = new CallGuard(this.#driver, this.#timeoutMs, (_, error) => this.#context.report('connection', error));
     await guard.run('delete', 0, async () => this.#driver.close?.());
     await guard.close();
+  }
+
+  async #writeAll(items: readonly Item[]): Promise<boolean> {
+    for (const batch of inBatches(items, ({ value }) => value.length)) if (!(await this.#write(batch))) return false;
+    return true;
+  }
+
+  async #write(batch: readonly Item[]): Promise<boolean> {
+    const bytes = batch.reduce((sum, item) => sum + bytesOf(item), 0);
+    return (await this.#guard.run('set', bytes, async () => this.#driver.set(batch))) !== FAILED;
   }
 
   #read(operation: 'get' | 'delete', keys: readonly string[]): Promise<Texts | typeof FAILED> {
@@ -177,7 +190,7 @@ export class DriverTier implements SharedTier {
   }
 
   /** All at once, because the client goes on changing an entry's position. */
-  #encode(entries: readonly Entry[]): { key: string; value: string; ttl: number }[] | undefined {
+  #encode(entries: readonly Entry[]): Item[] | undefined {
     const now = this.#context.now();
     try {
       return entries.map((entry) => {
@@ -212,7 +225,11 @@ export class DriverTier implements SharedTier {
   }
 }
 
-function inBatches<T>(items: readonly T[], bytesOf: (item: T) => number = () => 0): T[][] {
+function bytesOf({ value }: Item): number {
+  return value.length + ITEM_BYTES;
+}
+
+function inBatches<T>(items: readonly T[], sizeOf: (item: T) => number = () => 0): T[][] {
   const batches: T[][] = [];
   let batch: T[] | undefined;
   let bytes = 0;
@@ -222,7 +239,7 @@ function inBatches<T>(items: readonly T[], bytesOf: (item: T) => number = () => 
       bytes = 0;
     }
     batch.push(item);
-    bytes += bytesOf(item);
+    bytes += sizeOf(item);
   }
   return batches;
 }

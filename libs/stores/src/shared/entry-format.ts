@@ -21,6 +21,8 @@ const MARKER = 'kt1';
 const SECOND_MARKER = 'kt2';
 const ANY_MARKER = /^kt[1-9]\d{0,3}(?!\d)/;
 const TRAILER_LENGTH = 9;
+/** `toString(16)` of a large number takes as long as the checksum does. */
+const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
 
 /** JSON has no Infinity, so it is written as a string. */
 type Time = number | string;
@@ -164,7 +166,8 @@ function readValue(text: string, slot: string, standIn: StandIn | undefined): un
 }
 
 function trailerOf(body: string): string {
-  return `\n${crc32(body).toString(16).padStart(8, '0')}`;
+  const sum = crc32(body);
+  return `\n${HEX[sum >>> 24]}${HEX[(sum >>> 16) & 255]}${HEX[(sum >>> 8) & 255]}${HEX[sum & 255]}`;
 }
 
 function toTime(milliseconds: number): Time {

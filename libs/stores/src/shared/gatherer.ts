@@ -1,40 +1,38 @@
 import { type Deferred, deferred, keepTicksFlowing } from '@keytracker/core';
 
 /** Turns the single calls of one turn of the event loop into one, since a call costs far more than an item. */
-export class Gatherer<Item, Result, Answer> {
+export class Gatherer<Item, Result> {
   readonly #callWithAll: (items: readonly Item[]) => Promise<Result>;
-  readonly #shareOf: (result: Result, index: number) => Answer;
-  #items: Item[] = [];
-  #answers: Deferred<Answer>[] = [];
+  readonly #capacity: number;
+  #batch: { readonly items: Item[]; readonly answer: Deferred<Result>; weight: number } | undefined;
 
-  /** `callWithAll` never rejects. */
-  constructor(
-    callWithAll: (items: readonly Item[]) => Promise<Result>,
-    shareOf: (result: Result, index: number) => Answer,
-  ) {
+  /** `callWithAll` never rejects. It is called early once the items weigh `capacity`. */
+  constructor(callWithAll: (items: readonly Item[]) => Promise<Result>, capacity: number) {
     this.#callWithAll = callWithAll;
-    this.#shareOf = shareOf;
+    this.#capacity = capacity;
   }
 
-  add(item: Item): Promise<Answer> {
-    if (this.#items.push(item) === 1) {
+  /** The place that the next item will have in its call. */
+  get nextIndex(): number {
+    return this.#batch?.items.length ?? 0;
+  }
+
+  /** Gives the result for all the items of its call. */
+  add(item: Item, weight: number): Promise<Result> {
+    if (this.#batch === undefined) {
       keepTicksFlowing();
       process.nextTick(this.flush);
     }
-    const answer = deferred<Answer>();
-    this.#answers.push(answer);
-    return answer.promise;
+    const batch = (this.#batch ??= { items: [], answer: deferred(), weight: 0 });
+    batch.items.push(item);
+    if ((batch.weight += weight) >= this.#capacity) this.flush();
+    return batch.answer.promise;
   }
 
   /** Makes the call now, so that it goes ahead of one that was asked for later. */
   readonly flush = (): void => {
-    const items = this.#items;
-    const answers = this.#answers;
-    if (items.length === 0) return;
-    this.#items = [];
-    this.#answers = [];
-    void this.#callWithAll(items).then((result) =>
-      answers.forEach(({ resolve }, index) => resolve(this.#shareOf(result, index))),
-    );
+    const batch = this.#batch;
+    this.#batch = undefined;
+    if (batch !== undefined) void this.#callWithAll(batch.items).then(batch.answer.resolve);
   };
 }

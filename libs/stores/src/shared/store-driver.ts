@@ -33,8 +33,8 @@ export interface ConnectedDriver extends Omit<StoreDriver, 'compareAndDelete'> {
   getStarts?(keys: readonly string[], bytes: number): Promise<(string | null)[] | 'unsupported'>;
   /** Sets a key only where it is in that state, in one step, and tells whether it did. Claims on fills need it. */
   setIf?(state: 'absent' | 'present', item: { key: string; value: string; ttl: number }): Promise<boolean>;
-  /** Many keys cost one command and fail only together, so different callers' reads may share a call. */
-  readonly readsInOneCommand?: boolean;
+  /** Many keys cost one round trip to one server, so different callers' reads or writes may share a call. */
+  readonly sharesCalls?: boolean;
   /** Whether the first connection is still being made, which takes longer than a command. */
   isStarting?(): boolean;
   /** Calls keep timing out, so the connection may be dead without having closed. */
