@@ -338,3 +338,20 @@ describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
     expect([await outcome('/text'), await outcome('/text', { key: 'a' })]).toEqual(['MISS', 'BYPASS']);
   });
 });
+
+test.each([
+  ['on each response', (app, wrap) => app.use((_, response, next) => (wrap(response), next()))],
+  ["on the app's prototype", (app, wrap) => wrap(app.getHttpAdapter().getInstance().response)],
+])("a hit goes through whatever wraps Express's send %s", async (_, install) => {
+  let count = 0;
+  const wrap = (owner) => {
+    const { send } = owner;
+    owner.send = function (body) {
+      return send.call(this.header('X-Sent', String(++count)), body);
+    };
+  };
+  const { get } = await startApp('express', { controllers: [shapes(Cached())], setup: (app) => install(app, wrap) });
+  const [miss, hit] = [await get('/json'), await get('/json')];
+  expect([hit.cache, hit.text]).toEqual(['HIT', miss.text]);
+  expect(Number(hit.headers['x-sent'])).toBeGreaterThan(Number(miss.headers['x-sent']));
+});

@@ -11,9 +11,12 @@ const IDENTITY_HEADERS = new Set(['authorization', 'cookie', 'x-api-key']);
 const IDENTITY_PROPERTIES = ['user', 'userId', 'currentUser', 'auth', 'account', 'principal', 'tenant', 'tenantId'];
 const madeFor = new Map<string, string>();
 
-function answer(context: ExecutionContext): Observable<string> {
-  context.getArgByIndex<ServerResponse>(1).setHeaders(HEADERS);
-  return of(BODY);
+/** Past Express's `send`, as ours is. */
+function answer(context: ExecutionContext): Observable<undefined> {
+  const response = context.getArgByIndex<ServerResponse & { send(): void }>(1);
+  response.setHeaders(HEADERS).end(BODY);
+  response.send = () => {};
+  return of(undefined);
 }
 
 /** Has its text and ETag ready, and does not look at the request. */

@@ -21,7 +21,7 @@ export function replay(exchange: Exchange, stored: StoredResponse, done: () => v
 function send({ response, scope: { platform } }: Exchange, stored: StoredResponse): void {
   applyChanges(stored.headers, response, (name, value) => platform.setHeader(response, name, value));
   platform.setHeader(response, 'X-Cache', 'HIT');
-  response.send(bodyOf(stored));
+  platform.resend(response, bodyOf(stored));
 }
 
 function end({ request, scope: { rawResponse: raw } }: Exchange, stored: StoredResponse): void {

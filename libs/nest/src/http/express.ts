@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { resend } from './express-resend.js';
 import { makeRoomForProperties } from './make-room.js';
-import type { Platform } from './platform.js';
+import type { FrameworkResponse, Platform } from './platform.js';
 
 interface ExpressApp {
   /** The prototypes that `handle` gives to each request and response. */
@@ -38,4 +39,6 @@ export const express: Platform = {
       return send.call(response, body);
     };
   },
+
+  resend: (response, body) => resend(response as FrameworkResponse & ServerResponse, body),
 };

@@ -37,6 +37,8 @@ export const fastify: Platform = {
   onSend(response, listener) {
     (response as Reply)[SEND_LISTENER] = listener;
   },
+
+  resend: (response, body) => void response.send(body),
 };
 
 /**

@@ -47,4 +47,6 @@ export interface Platform {
   setHeader(response: FrameworkResponse, name: string, value: OutgoingHttpHeader): void;
   /** Reports the body once it is serialized, before compression, ETags and HEAD act on it. */
   onSend(response: FrameworkResponse, listener: (body: unknown) => void): void;
+  /** Has the effect of `send`, for a body that `onSend` has reported. */
+  resend(response: FrameworkResponse, body: unknown): void;
 }
