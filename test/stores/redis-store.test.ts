@@ -43,6 +43,28 @@ describeWithRedis('redisStore', () => {
     expect(await server.call('info', 'commandstats')).toContain('cmdstat_mget:calls=1,');
   });
 
+  test('calls of one turn take effect in their order, also past the size of a batch', async () => {
+    const { tier, values } = openTier(redisStore(server.url, patient));
+    const set = (key, value) => tier.set([sampleEntry(key, value)]);
+    await values('a');
+    const [before, , one, , both] = await Promise.all([
+      values('a'),
+      set('a', 1),
+      values('a'),
+      set('b', 2),
+      values('a', 'b'),
+    ]);
+    expect([before, one, both]).toEqual([[undefined], [1], [1, 2]]);
+
+    await Promise.all([set('a', 3), tier.delete([{ slot: 'a' }])]);
+    await Promise.all([set('b', 4), tier.set([sampleEntry('b', 5), sampleEntry('c', 5)])]);
+    expect(await values('a', 'b')).toEqual([undefined, 5]);
+
+    const writes = Array.from({ length: 1200 }, (_, index) => set('a', index));
+    expect(await values('a')).toEqual([1199]);
+    expect(await Promise.all(writes)).not.toContain(false);
+  });
+
   test('a key of another type is a miss, and can be written over', async () => {
     await server.call('rpush', 'keytracker:app:a', 'item');
     const { tier, values, messages } = openTier(redisStore(server.url, patient));

@@ -130,7 +130,10 @@ export class Client extends KeyTracker {
     return options.wait === 'commit' ? deleting : deleting.then(done);
   }
 
-  invalidate(trackers: TrackerHandle | readonly TrackerHandle[], options: InvalidateOptions = {}): Promise<Invalidation> {
+  invalidate(
+    trackers: TrackerHandle | readonly TrackerHandle[],
+    options: InvalidateOptions = {},
+  ): Promise<Invalidation> {
     return promised(() => {
       checkOptionNames(options, INVALIDATE_OPTION_NAMES, 'invalidate');
       const handles = toList(trackers).map((item) => toHandle(item, 'What is invalidated'));
