@@ -63,6 +63,7 @@ describeWithRedis('redisStore', () => {
     const writes = Array.from({ length: 1200 }, (_, index) => set('a', index));
     expect(await values('a')).toEqual([1199]);
     expect(await Promise.all(writes)).not.toContain(false);
+    expect(await Promise.all([set('last', 1), tier.close()])).toEqual([true, undefined]);
   });
 
   test('a key of another type is a miss, and can be written over', async () => {

@@ -67,12 +67,10 @@ export class DriverTier implements SharedTier {
   }
 
   inspect(slots: readonly string[]): Promise<Found> {
-    this.#writes.flush();
     return this.#getAll(slots, () => ANY_VALUE);
   }
 
   async inspectHeaders(slots: readonly string[]): Promise<Found> {
-    this.#writes.flush();
     const entries: (Entry | undefined)[] = [];
     for (const keys of inBatches(slots.map(this.#keyOf))) {
       const starts = await this.#readStarts(keys, HEADER_BYTES);
