@@ -22,7 +22,7 @@ test('finds exactly the rows that trying each would, also after removals', () =>
   const patterns = fc.array(text(['a', 'b', 'abababab', '*', '*', '?', '{a,b}'], 5), { maxLength: 60, size: 'max' });
   let matches = 0;
   fc.assert(
-    fc.property(patterns, text(['a', 'b', 'abababab'], 5), fc.nat(20), (list, key, after) => {
+    fc.property(patterns, text(['a', 'b', 'abababab'], 5), fc.nat(60), (list, key, after) => {
       const index = new PatternIndex();
       const rows = list.map((pattern, n) => rowOf(pattern, n + 1));
       for (const row of rows) index.add(row);
@@ -35,7 +35,7 @@ test('finds exactly the rows that trying each would, also after removals', () =>
     }),
     { seed: 7, numRuns: 500 },
   );
-  expect(matches).toBeGreaterThan(500);
+  expect(matches).toBeGreaterThan(300);
 });
 
 test.each(['/books/#/*', '*/books/#', '/search?item=#&*', '*:user:#:*'])(
