@@ -355,3 +355,30 @@ test.each([
   expect([hit.cache, hit.text]).toEqual(['HIT', miss.text]);
   expect(Number(hit.headers['x-sent'])).toBeGreaterThan(Number(miss.headers['x-sent']));
 });
+
+describe.each([10, 2000])('a hit of %i bytes on Express', (size) => {
+  @Controller()
+  class Pages {
+    @Get() @Cached() @Header('X-Title', 'café') own() {
+      return { text: 'x'.repeat(size) };
+    }
+  }
+
+  test("has the miss's bytes in a header that is not ASCII", async () => {
+    const { get } = await startApp('express', { controllers: [Pages] });
+    const [miss, hit] = [await get('/'), await get('/')];
+    const seen = ({ headers }) => [headers['x-title']];
+    expect([hit.cache, ...seen(hit)]).toEqual(['HIT', ...seen(miss)]);
+  });
+
+  test('gives a Buffer to what wraps end, as the miss does', async () => {
+    const isBuffer = [];
+    const logBody = (_, response, next) => {
+      const { end } = response;
+      response.end = (chunk, ...rest) => (isBuffer.push(Buffer.isBuffer(chunk)), end.call(response, chunk, ...rest));
+      next();
+    };
+    const { outcome } = await startApp('express', { controllers: [Pages], setup: (nest) => nest.use(logBody) });
+    expect([await outcome('/'), await outcome('/'), ...isBuffer]).toEqual(['MISS', 'HIT', true, true]);
+  });
+});

@@ -1,7 +1,8 @@
 import { isIdentityHeader } from '@keytracker/http';
-import { isWholeContext, onContextRead } from '../callers/ambient-context.js';
+import { onContextRead, type Source } from '../callers/ambient-context.js';
 import { mayBeAttached } from '../callers/attachments.js';
-import { fieldsTakenBy, identifies, watchFields } from '../callers/caller-fields.js';
+import { closenessOfContents } from '../callers/contents.js';
+import { Coverage } from '../callers/coverage.js';
 import {
   closenessNeededFor,
   closenessOf,
@@ -11,7 +12,6 @@ import {
   isAttachment,
   isTracing,
   NOBODY,
-  PERSON,
 } from '../callers/identity.js';
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
@@ -28,13 +28,11 @@ export class InputWatch {
   readonly #read = new Map<string, string>();
   /** As they came: an interceptor may change them. */
   readonly #headers: Readonly<Record<string, unknown>>;
-  /** What `vary` has read, and so answers for. */
-  readonly #covered = new Set<string>();
+  readonly #coverage = new Coverage();
   /** How closely `vary` tells callers apart. Without one, not even `NOBODY`. */
   #closeness = -Infinity;
   /** The closeness that a thing of unknown meaning needs: where somebody is signed in, it may be theirs. */
   readonly #unknown: number;
-  readonly #releases: (() => void)[] = [];
   #state: 'vary' | 'watching' | 'off' = 'off';
 
   constructor(exchange: Exchange, { vary, public: isPublic }: CachedOptions<never>) {
@@ -50,10 +48,16 @@ export class InputWatch {
     this.#watchHeaders((name) => !isTracing(name) && !(isPublic === true && CREDENTIALS.includes(name)));
     if (isPublic !== true) this.#watchCaller();
     if (vary !== undefined) {
+      const absences = inputs.markOf(exchange, inputs.ABSENCES);
+      this.#coverage.onPresence = () => this.#note(inputs.ABSENCES, () => absences);
       this.#state = 'vary';
-      vary(request as never);
+      this.#coverage.learnFrom(() => vary(request as never));
       this.#state = 'off';
-      this.#closeness = Math.max(NOBODY, ...[...this.#covered].map((input) => this.#closenessBy(vary, input)));
+      this.#closeness = this.#coverage.closeness;
+      this.#coverage.onMore = (what) => {
+        if (this.#state === 'watching') this.personal ??= `more of ${what} than its vary does`;
+      };
+      exchange.scope.rawResponse.once('close', () => this.stop());
     }
     // What a constructor has read was not seen.
     if (
@@ -70,7 +74,7 @@ export class InputWatch {
   /** What the framework and the middleware read as they send the answer, they read again on each hit. */
   stop(): void {
     this.#state = 'off';
-    for (const release of this.#releases.splice(0)) release();
+    this.#coverage.release();
   }
 
   /** For the part of an answer that a handler sends before its end. */
@@ -88,7 +92,7 @@ export class InputWatch {
   madeFor(varies: readonly string[]): [input: string, digest: string][] {
     const read = [...this.#read];
     // Whoever copies the headers sees which are missing too.
-    const seen = (name: string): boolean => this.#read.has(name) || this.#covered.has(name);
+    const seen = (name: string): boolean => this.#read.has(name) || this.#coverage.has({ what: name });
     const copied = Object.keys(this.#headers).every((name) => seen(name) || isTracing(name) || isIdentityHeader(name));
     if (copied && this.#read.has('host')) {
       read.push([inputs.ALL_HEADERS, inputs.digest(inputs.textOfHeaders(this.#headers))]);
@@ -96,31 +100,9 @@ export class InputWatch {
     return [...new Map([...read, ...varies.map((name) => [name, inputs.digest(this.#headers[name])] as const)])];
   }
 
-  /** How closely `vary` tells callers apart by one thing that it has read. `request.user.tenantId` names no user. */
-  #closenessBy(vary: (request: never) => unknown, input: string): number {
-    const closeness = closenessOf(input);
-    if (closeness === NOBODY || !input.startsWith(inputs.ATTACHED) || input.includes('Symbol(')) return closeness;
-    const { request, scope } = this.#exchange;
-    const name = input.slice(inputs.ATTACHED.length);
-    const owner = request.raw === undefined || name in request ? request : request.raw;
-    const holder: unknown = Reflect.get(owner, name);
-    if (holder == null) return NOBODY;
-    if (typeof holder !== 'object' || /id$/i.test(name)) return closeness;
-    const fields = [...fieldsTakenBy((value) => vary(withAttached(request, owner, name, value) as never), holder)];
-    if (fields.some(identifies)) return closeness;
-
-    const release = watchFields(holder, (field) => {
-      const counts = this.#state === 'watching' && this.#closeness < PERSON && !fields.includes(field);
-      if (counts) this.personal ??= `more of request.${name} than its vary does`;
-    });
-    if (release === undefined) this.#covered.delete(input);
-    else if (this.#releases.push(release) === 1) scope.rawResponse.once('close', () => this.stop());
-    return Math.max(NOBODY, ...fields.map(closenessOf));
-  }
-
   #note(input: string, digestNow: () => string): void {
-    if (this.#state === 'vary') this.#covered.add(input);
-    if (this.#state === 'off' || this.#covered.has(input) || this.#read.has(input)) return;
+    if (this.#state === 'vary') this.#coverage.take({ what: input, name: input }, input);
+    if (this.#state === 'off' || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
     this.#read.set(input, digestNow());
   }
 
@@ -128,7 +110,10 @@ export class InputWatch {
     const { request } = this.#exchange;
     const raw = request.raw ?? request;
     const isHeader = (name: string): boolean => !name.startsWith('Symbol(') && counts(name);
-    watchReads(raw.headers, isHeader, (name) => this.#note(name, () => inputs.digest(this.#headers[name])));
+    watchReads(raw.headers, isHeader, (name, value) => {
+      this.#note(name, () => inputs.digest(this.#headers[name]));
+      return value;
+    });
     for (const name of ['rawHeaders', 'headersDistinct']) {
       this.#watchGetter(raw, name, inputs.ALL_HEADERS, inputs.digest(inputs.textOfHeaders(this.#headers)));
     }
@@ -154,39 +139,46 @@ export class InputWatch {
     });
   }
 
-  /** A response to a request that lacked something is kept only for those that lack it too. */
   #watchCaller(): void {
     const { request, response } = this.#exchange;
-    const read = (input: string, what: string, present: boolean): void => {
-      if (this.#state === 'watching' && this.#closeness >= Math.max(GROUP, closenessNeededFor(input, this.#unknown)))
-        return;
-      this.#note(input, () => inputs.digest(present || undefined));
-      if (present) this.#notePersonal(input, what);
-    };
     for (const holder of request.raw === undefined ? [request] : [request, request.raw]) {
       watchReads(holder, mayBeAttached, (name, value) =>
-        read(inputs.ATTACHED + name, `request.${name}`, isAttachment(holder, value)),
+        this.#noteAttached(
+          inputs.ATTACHED + name,
+          { what: `request.${name}`, name },
+          value,
+          isAttachment(holder, value),
+        ),
       );
     }
     const hadLocals = holdsSomething(response.locals);
     watchReads(
       response,
       (name) => name === 'locals',
-      () => read(inputs.LOCALS, 'response.locals', hadLocals),
+      (_, value) => this.#noteAttached(inputs.LOCALS, { what: 'response.locals', name: '' }, value, hadLocals),
     );
-    onContextRead((what) => this.#notePersonal(what, what));
+    onContextRead((source, value) => this.#state === 'watching' && this.#notePersonal(source, value));
   }
 
-  #notePersonal(input: string, what: string): void {
-    if (this.#state === 'vary') this.#covered.add(input);
-    if (this.#state === 'off' || this.#covered.has(input)) return;
+  /** A response to a request that lacked something is kept only for those that lack it too. Gives what the reader gets. */
+  #noteAttached(input: string, source: Source, value: unknown, present: boolean): unknown {
+    if (this.#state === 'vary') return this.#coverage.take(source, value);
+    if (this.#state === 'off') return value;
+    const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));
+    if (isVouchedFor && !this.#coverage.has(source)) return value;
+    if (!this.#read.has(input)) this.#read.set(input, inputs.digest(present || undefined));
+    if (present) this.#notePersonal(source, value);
+    return value;
+  }
+
+  #notePersonal(source: Source, value: unknown): void {
+    if (this.#coverage.has(source)) this.#coverage.watch(source, value);
+    else if (this.#closeness < this.#closenessNeededFor(source, value)) this.personal ??= source.what;
+  }
+
+  #closenessNeededFor({ name, isWhole }: Source, value: unknown): number {
+    const byContents = closenessOf(name) === NOBODY ? closenessOfContents(value) : NOBODY;
     // A context may hold a caller of whom the request shows no sign.
-    const needed = Math.max(closenessNeededFor(input, this.#unknown), isWholeContext(input) ? GROUP : NOBODY);
-    if (this.#closeness < needed) this.personal ??= what;
+    return Math.max(closenessNeededFor(name, this.#unknown), byContents, isWhole ? GROUP : NOBODY);
   }
-}
-
-function withAttached(request: object, owner: object, name: string, value: object): object {
-  const changed = Object.create(owner, { [name]: { value } }) as object;
-  return owner === request ? changed : (Object.create(request, { raw: { value: changed } }) as object);
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { absencesFor } from '../callers/coverage.js';
 import { holdsSomething, isAttached, isTracing } from '../callers/identity.js';
 import type { Exchange } from '../http/request-scope.js';
 
@@ -12,6 +13,8 @@ export const PEER_ADDRESS = '@peer';
 export const LOCALS = '@locals';
 /** `params` and `query`, into which a guard may have written what the URL does not say. */
 export const PARSED_URL = '@parsed';
+/** Where the route's `vary` finds nothing. */
+export const ABSENCES = '@absences';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
 /** Before the name of a header of which only the presence counts. */
@@ -32,7 +35,7 @@ export function digest(value: unknown): string {
   return value === undefined ? '' : hash('sha256', String(value), 'base64url');
 }
 
-function valueOf({ request, response }: Exchange, input: string): unknown {
+function valueOf({ request, response, route }: Exchange, input: string): unknown {
   const { headers } = request;
   if (!input.startsWith('@')) return Object.hasOwn(headers, input) ? headers[input] : undefined;
   switch (input) {
@@ -44,6 +47,8 @@ function valueOf({ request, response }: Exchange, input: string): unknown {
       return request.socket?.remoteAddress;
     case PARSED_URL:
       return JSON.stringify([request.params, request.query]);
+    case ABSENCES:
+      return route.cached?.vary && absencesFor(route.cached.vary, request);
     case LOCALS:
       return holdsSomething(response.locals) || undefined;
     default:

@@ -3,47 +3,59 @@ import { types } from 'node:util';
 import { currentFrame, unwatched } from '@keytracker/core';
 import { isTracing } from './identity.js';
 
-type Listener = (what: string) => void;
+/** A place that holds something of the caller. */
+export interface Source {
+  /** In words for a warning. */
+  readonly what: string;
+  /** Tells apart those that have the same words. */
+  readonly storage?: object;
+  /** What the app calls it; empty for a storage. */
+  readonly name: string;
+  /** It is all that a context holds. */
+  readonly isWhole?: boolean;
+}
+
+type Listener = (source: Source, value: unknown) => void;
+/** Gives what the reader is to get. */
+type Interceptor = (source: Source, value: unknown) => unknown;
 
 /** By fill, with the context in which it began. */
 const listeners = new WeakMap<object, { readonly hear: Listener; readonly caller: AsyncResource }>();
 const watched = new WeakSet<object>();
 /** The keys under which nestjs-cls keeps the request's id, and its plugin or an ORM the open transaction. */
 const NOT_ABOUT_THE_CALLER = /^Symbol\((?:CLS_ID|.*transaction.*)\)$|^(?:@|__typeOrm__)?transaction(?:al.*)?$/i;
-export const WHOLE_STORAGE = 'an AsyncLocalStorage';
-const WHOLE_CLS = 'all';
-let readNow: string[] | undefined;
+let interceptor: Interceptor | undefined;
 
 /** Call it in a fill. `hear` is told when that fill, or one within it, reads what belongs to its caller. */
 export function onContextRead(hear: Listener): void {
   listeners.set(currentFrame()!.fill!, { hear, caller: new AsyncResource('keytracker.fill') });
 }
 
-/** `what` is in words for a warning. */
-function noteContextRead(what: string): void {
-  readNow?.push(what);
-  for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.hear(what);
+export function sourceOfStorage(storage: object, isWhole: boolean): Source {
+  return { what: `${isWhole ? '' : 'a setting in '}an AsyncLocalStorage`, storage, name: '', isWhole };
 }
 
 /** For a read that counts only by what each fill's caller had, and not by what the fill has stored itself. */
-export function noteStorageRead(describe: () => string | undefined): void {
-  const now = readNow && describe();
-  if (now !== undefined) readNow!.push(now);
+export function noteStorageRead(getStore: () => unknown, sourceOf: (store: unknown) => Source | undefined): unknown {
   for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) {
     const listener = listeners.get(fill);
-    const what = listener?.caller.runInAsyncScope(describe);
-    if (what !== undefined) listener!.hear(what);
+    const callers = listener?.caller.runInAsyncScope(getStore);
+    const source = listener && sourceOf(callers);
+    if (source !== undefined) listener!.hear(source, callers);
   }
+  const store = getStore();
+  const source = interceptor && sourceOf(store);
+  return source === undefined ? store : interceptor!(source, store);
 }
 
-/** What synchronous `work` reads of its caller's context is added to `read`. */
-export function noteReadsOf<T>(work: () => T, read: string[]): T {
-  const outer = readNow;
-  readNow = read;
+/** What synchronous `work` reads of its caller's context goes through `given`. */
+export function interceptReads<T>(given: Interceptor, work: () => T): T {
+  const outer = interceptor;
+  interceptor = given;
   try {
     return work();
   } finally {
-    readNow = outer;
+    interceptor = outer;
   }
 }
 
@@ -66,33 +78,35 @@ function isStorage(value: unknown): value is AsyncLocalStorage<unknown> {
   return !types.isProxy(value) && value instanceof AsyncLocalStorage;
 }
 
-/** Whether a read was of all that a context holds. */
-export function isWholeContext(what: string): boolean {
-  return what === WHOLE_STORAGE || what === `${WHOLE_CLS} of nestjs-cls`;
-}
-
 export function watchContext(provider: object): void {
   if (watched.has(provider)) return;
   watched.add(provider);
-  if (provider instanceof AsyncLocalStorage) return spy(provider, 'getStore', () => WHOLE_STORAGE);
+  if (provider instanceof AsyncLocalStorage) {
+    const source = sourceOfStorage(provider, true);
+    return spy(provider, 'getStore', () => source);
+  }
   const library = hookedNamespaces().includes(provider) ? 'cls-hooked' : 'nestjs-cls';
   // Its methods tell more closely what is read.
   for (const storage of Object.values(provider).filter(isStorage)) unwatched(storage);
   for (const method of ['get', 'has']) {
-    spy(provider, method, (key = WHOLE_CLS) => {
-      const name = String(key);
-      return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : `${name} of ${library}`;
+    spy(provider, method, (key) => {
+      if (key === undefined) return { what: `all of ${library}`, name: '', isWhole: true };
+      const name = String(key as string | symbol);
+      return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : { what: `${name} of ${library}`, name };
     });
   }
 }
 
-function spy(provider: object, name: string, describeRead: (key: unknown) => string | undefined): void {
+function spy(provider: object, name: string, sourceOf: (key: unknown) => Source | undefined): void {
   const method: unknown = Reflect.get(provider, name);
   if (typeof method !== 'function') return;
   const value = function (this: unknown, ...args: unknown[]): unknown {
-    const what = describeRead(args[0]);
-    if (what !== undefined) noteContextRead(what);
-    return Reflect.apply(method, this, args);
+    const source = sourceOf(args[0]);
+    const result: unknown = Reflect.apply(method, this, args);
+    if (source === undefined) return result;
+    for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.hear(source, result);
+    // A key that only asks whether it is there has taken nothing of it.
+    return interceptor === undefined || name === 'has' ? result : interceptor(source, result);
   };
   Object.defineProperty(provider, name, { value, writable: true, configurable: true });
 }

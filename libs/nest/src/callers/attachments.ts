@@ -16,7 +16,7 @@ const OF_PLATFORM = /^Symbol\((?:Symbol|nodejs|fastify|keytracker)\./;
 /** Where Node, parsers and tracers keep their own state. */
 const OF_LIBRARY = /^(?:__|Symbol\(k[A-Z])/;
 const NAMES_LIBRARY =
-  /parsed|start(?:At|Time)|remoteAddress|async|lightMyRequest|pino|otel|opentelemetry|datadog|dd-trace|sentry|newrelic|elastic/i;
+  /parsed|start(?:At|Time)|remoteAddress|async|lightMyRequest|pino|(?<![a-z])otel|opentelemetry|datadog|dd-trace|sentry|newrelic|elastic/i;
 
 /** Whether a guard or a middleware may have left something of the caller there. A symbol goes by `Symbol(name)`. */
 export function mayBeAttached(name: string): boolean {

@@ -22,6 +22,20 @@ export function closenessOf(name: string): number {
   return isIdentityHeader(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
 }
 
+const NAMES_PERSON =
+  /(?:^|-)(?:user|email|[a-z]*token|sess(?:ion)?|sid|(?:api|access)-?key|x-key|principal|auth(?:orization)?|cookie)(?:-?(?:id|uuid|name|address|key))?$|jwt/;
+const NAMES_GROUP =
+  /(?:^|-)(?:tenant|account|org(?:ani[sz]ation)?|workspace|company|customer|consumer|client|identity|cert|secret)(?:-?(?:id|uuid|name|slug|code|key))?$/;
+
+/** How closely its value tells callers apart, which takes more than to be about them: many share a `userType`. */
+export function closenessByValue(name: string): number {
+  const words = name
+    .replace(/(?<=[a-z])(?=[A-Z])|[^A-Za-z]+/g, '-')
+    .replace(/-$/, '')
+    .toLowerCase();
+  return NAMES_PERSON.test(words) ? PERSON : NAMES_GROUP.test(words) ? GROUP : NOBODY;
+}
+
 /** These may be one person in one app, and a company in another. */
 const PERSON_OR_GROUP = /customer|consumer|identity|client/i;
 

@@ -1,17 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
-import { noteStorageRead, WHOLE_STORAGE } from './ambient-context.js';
-import { closenessOf, isTracing, NOBODY } from './identity.js';
+import { noteStorageRead, type Source, sourceOfStorage } from './ambient-context.js';
+import { isRecord, namesIn, tellsOfCaller } from './contents.js';
 import { isSetting } from './settings-only.js';
 
 type GetStore = (this: AsyncLocalStorage<unknown>) => unknown;
 
-const SETTING_IN_STORAGE = 'a setting in an AsyncLocalStorage';
-const NOT_ABOUT_THE_CALLER = /transaction|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
-const MOST_NAMES = 100;
-
-/** What each storage has been seen to hold. An anonymous caller's may be empty. */
-const contents = new WeakMap<object, string>();
+/** By what each storage has been seen to hold. An anonymous caller's may be empty. */
+const sources = new WeakMap<object, Source>();
 let apps = 0;
 let restore: (() => void) | undefined;
 
@@ -29,32 +25,27 @@ function install(): () => void {
   const { getStore } = prototype;
   const watching: GetStore = function () {
     // One with a `getStore` of its own is the SDK's, or is watched by that.
-    if (apps > 0 && !Object.hasOwn(this, 'getStore')) noteStorageRead(() => describe(this, getStore.call(this)));
-    return getStore.call(this);
+    if (apps === 0 || Object.hasOwn(this, 'getStore')) return getStore.call(this);
+    return noteStorageRead(
+      () => getStore.call(this),
+      (store) => sourceOf(this, store),
+    );
   };
   prototype.getStore = watching;
   return () => void (prototype.getStore === watching && (prototype.getStore = getStore));
 }
 
-function describe(storage: object, store: unknown): string | undefined {
-  const what = contents.get(storage) === WHOLE_STORAGE ? undefined : describeStore(store);
-  if (what !== undefined) contents.set(storage, what);
-  return contents.get(storage);
+function sourceOf(storage: object, store: unknown): Source | undefined {
+  const known = sources.get(storage);
+  const kind = known?.isWhole ? undefined : kindOf(store);
+  if (kind === undefined || (kind === 'setting' && known !== undefined)) return known;
+  return sources.set(storage, sourceOfStorage(storage, kind === 'whole')).get(storage);
 }
 
-function describeStore(store: unknown): string | undefined {
-  if (['string', 'number', 'bigint'].includes(typeof store) || types.isProxy(store)) return WHOLE_STORAGE;
+function kindOf(store: unknown): 'whole' | 'setting' | undefined {
+  if (['string', 'number', 'bigint'].includes(typeof store) || types.isProxy(store)) return 'whole';
   if (typeof store !== 'object' || store === null) return undefined;
-  const isMap = types.isMap(store);
-  const names = (isMap ? [...store.keys()] : Reflect.ownKeys(store)).slice(0, MOST_NAMES).map(nameOf);
-  // An app's own record may call a tenant anything. An instance is mostly a library's, and needs a telling name.
-  const isRecord = isMap || Object.getPrototypeOf(Object.getPrototypeOf(store) ?? Object.prototype) === null;
-  const others = names.filter((name) => !isTracing(name) && !NOT_ABOUT_THE_CALLER.test(name) && !isSetting(name));
-  if (others.some((name) => isRecord || closenessOf(name) > NOBODY || /^req(?:uest)?$/.test(name)))
-    return WHOLE_STORAGE;
-  return names.some(isSetting) ? SETTING_IN_STORAGE : undefined;
-}
-
-function nameOf(key: unknown): string {
-  return typeof key === 'string' ? key : typeof key === 'symbol' ? (key.description ?? '') : '';
+  const isOwn = isRecord(store);
+  const names = namesIn(store).filter((name) => tellsOfCaller(name, isOwn));
+  return names.length === 0 ? undefined : names.every(isSetting) ? 'setting' : 'whole';
 }

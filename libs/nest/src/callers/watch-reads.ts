@@ -1,5 +1,5 @@
-/** A symbol goes by `Symbol(name)`. `value` is `undefined` for a property that the object lacks. */
-type OnRead = (name: string, value: unknown) => void;
+/** A symbol goes by `Symbol(name)`. `value` is `undefined` for a property that the object lacks. Gives what the reader gets. */
+type OnRead = (name: string, value: unknown) => unknown;
 
 const listeners = new WeakMap<object, OnRead>();
 /** One for each prototype, so that V8 meets few shapes. */
@@ -14,8 +14,8 @@ export function watchReads(object: object, counts: (name: string) => boolean, on
   if (!Object.isExtensible(object)) return;
   const earlier = listeners.get(object);
   listeners.set(object, (name, value) => {
-    earlier?.(name, value);
-    if (counts(name)) onRead(name, value);
+    const given = earlier ? earlier(name, value) : value;
+    return counts(name) ? onRead(name, given) : given;
   });
   for (const key of Reflect.ownKeys(object)) if (counts(String(key))) watchProperty(object, key);
   if (earlier === undefined) Object.setPrototypeOf(object, trapFor(Object.getPrototypeOf(object) ?? NO_PROTOTYPE));
@@ -31,8 +31,7 @@ function watchProperty(object: object, name: string | symbol): void {
   Object.defineProperty(object, name, {
     get() {
       const value: unknown = own.get ? own.get.call(object) : own.value;
-      listeners.get(object)!(String(name), value);
-      return value;
+      return listeners.get(object)!(String(name), value);
     },
     set: restore,
   });

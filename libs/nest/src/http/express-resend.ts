@@ -16,8 +16,10 @@ export function resend(response: Response, body: unknown): void {
     response.send(body);
     return;
   }
-  response.setHeader('Content-Length', String(Buffer.byteLength(body)));
-  response.end(body, 'utf8');
+  // As on the miss. With text, Node would write the headers as UTF-8 too.
+  const bytes = Buffer.from(body);
+  response.setHeader('Content-Length', String(bytes.length));
+  response.end(bytes);
 }
 
 function lacksOnlyLength(response: Response): boolean {

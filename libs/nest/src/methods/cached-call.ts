@@ -30,11 +30,15 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
   // The method runs only once, however its lookup goes.
   const run = (): Promise<unknown> => (own ??= (async () => invoke())());
 
-  const fill = async ({ key, read, closeness }: CallAddress, { skip }: FillContext): Promise<unknown> => {
+  const fill = async ({ key, coverage, closeness }: CallAddress, { skip }: FillContext): Promise<unknown> => {
     let personal: string | undefined;
-    onContextRead((what) => {
+    let isRunning = true;
+    coverage.onMore = (what) => (personal ??= `it reads more of ${what} than its key does. ${FIX}`);
+    onContextRead((source, value) => {
       // What has no known meaning may be one person's.
-      if (!read.includes(what) && closeness < (closenessOf(what) || PERSON)) personal ??= `it reads ${what}. ${FIX}`;
+      if (!isRunning || closeness >= (closenessOf(source.name) || PERSON)) return;
+      if (coverage.has(source)) coverage.watch(source, value);
+      else personal ??= `it reads ${source.what}. ${FIX}`;
     });
     // So that the entry follows each spelling of their arguments, also with `isolate`.
     for (const source of tracks) source.spellings(() => source.argumentsOfCall(call));
@@ -49,6 +53,8 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
       if (typeof error === 'object' && error !== null) failures.add(error);
       throw error;
     } finally {
+      isRunning = false;
+      coverage.release();
       // Also after an error, which those who wait would share. No parent's filter means to refuse a default key.
       const advice = personal ?? (cached!.key ? undefined : adviceOnUnlinked(key, trackers, true));
       if (advice !== undefined) {

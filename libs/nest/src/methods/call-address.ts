@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { attempt, type Variant } from '@keytracker/core';
-import { isWholeContext, noteReadsOf } from '../callers/ambient-context.js';
-import { closenessOf, NOBODY, PERSON } from '../callers/identity.js';
+import { Coverage } from '../callers/coverage.js';
+import { NOBODY, PERSON } from '../callers/identity.js';
 import { takesOnlySettings } from '../callers/settings-only.js';
 import { callSync } from '../support/call-sync.js';
 import { defaultKey } from './default-key.js';
@@ -12,7 +12,7 @@ export interface CallAddress {
   readonly key: string;
   readonly variant: Variant | undefined;
   /** What `key` and `variant` have read of the caller's context. */
-  readonly read: readonly string[];
+  readonly coverage: Coverage;
   /** How closely `key` and `variant` tell callers apart. They answer for what the method reads of that closeness. */
   readonly closeness: number;
   /** Something that differs between callers, which the method can reach and the address leaves out. */
@@ -31,24 +31,24 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   const { plan, self, args } = call;
   const { key: keyOf, variant: variantOf } = plan.cached!;
   const probes = probesOf(call, providers);
-  const read: string[] = [];
-  const variant = variantOf && toVariant(noteReadsOf(() => callSync(variantOf, self, args), read));
+  const coverage = new Coverage();
+  const run = (given: (...args: never[]) => unknown): unknown => coverage.learnFrom(() => callSync(given, self, args));
+  const variant = variantOf && toVariant(run(variantOf));
   // An empty variant says that all callers get the same.
   const isForAll = variant !== undefined && Object.keys(variant).length === 0;
   const byVariant = isForAll ? probes : probes.filter((probe) => variantOf && !ignores(variantOf, probe, variant));
   // A field's parent does not tell who is calling.
   const variesByCaller = byVariant.some(({ isParent }) => !isParent);
-  const answersForAll = isForAll || (read.length === 0 && variesByCaller);
-  const vouched = answersForAll || read.length > 0;
-  const closeness = (): number =>
-    answersForAll || read.some(isWholeContext) ? PERSON : Math.max(...read.map(closenessOf));
+  const answersForAll = isForAll || (coverage.isEmpty && variesByCaller);
+  const vouched = answersForAll || !coverage.isEmpty;
+  const closeness = (): number => (answersForAll ? PERSON : coverage.closeness);
   // One thing that tells who is calling stands for the others.
   const knowsCaller = closeness() > NOBODY || variesByCaller;
   const open = probes.filter((probe) => !byVariant.includes(probe) && (probe.isParent || !knowsCaller));
   if (keyOf !== undefined) {
-    const key = noteReadsOf(() => callSync(keyOf, self, args), read) as string;
+    const key = run(keyOf) as string;
     const leftOut = open.find((probe) => ignores(keyOf, probe, key))?.reason;
-    return { key, variant, read, closeness: closeness(), leftOut };
+    return { key, variant: withAbsences(variant, coverage), coverage, closeness: closeness(), leftOut };
   }
   const $provider = providers.idOf(Object(self));
   if ($provider === undefined) throw new TypeError('the provider that made its object is not known, so it needs a key');
@@ -59,7 +59,17 @@ export function addressOf(call: Call, providers: Providers): CallAddress {
   if (!vouched && providers.contexts().length > 0) own.$context = 'unread';
   // The default key has all the arguments, and nothing of the object.
   const leftOut = open.find((probe) => probe.self !== self)?.reason;
-  return { key: defaultKey(plan.label, args), variant: { ...variant, ...own }, read, closeness: closeness(), leftOut };
+  return {
+    key: defaultKey(plan.label, args),
+    variant: withAbsences({ ...variant, ...own }, coverage),
+    coverage,
+    closeness: closeness(),
+    leftOut,
+  };
+}
+
+function withAbsences(variant: Variant | undefined, { absences }: Coverage): Variant | undefined {
+  return absences === '' ? variant : { ...variant, $absent: absences };
 }
 
 function probesOf({ plan, self, args }: Call, providers: Providers): Probe[] {

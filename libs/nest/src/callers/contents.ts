@@ -1,0 +1,34 @@
+import { types } from 'node:util';
+import { closenessOf, isTracing, NOBODY } from './identity.js';
+import { isSetting } from './settings-only.js';
+
+const NOT_ABOUT_THE_CALLER = /transaction|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
+const MOST_NAMES = 100;
+
+/** Those of its fields, or of a Map's keys. */
+export function namesIn(holder: unknown): string[] {
+  if (typeof holder !== 'object' || holder === null || types.isProxy(holder)) return [];
+  return (types.isMap(holder) ? [...Map.prototype.keys.call(holder)] : Reflect.ownKeys(holder))
+    .slice(0, MOST_NAMES)
+    .map(nameOf);
+}
+
+export function isRecord(holder: object): boolean {
+  if (types.isMap(holder) || Array.isArray(holder)) return true;
+  return Object.getPrototypeOf(Object.getPrototypeOf(holder) ?? Object.prototype) === null;
+}
+
+/** An app's own record may call a tenant anything. An instance is mostly a library's, and needs a telling name. */
+export function tellsOfCaller(name: string, isInRecord: boolean): boolean {
+  if (isTracing(name) || NOT_ABOUT_THE_CALLER.test(name)) return false;
+  return isInRecord || isSetting(name) || closenessOf(name) > NOBODY || /^req(?:uest)?$/.test(name);
+}
+
+/** For a holder whose own name says nothing. */
+export function closenessOfContents(holder: unknown): number {
+  return Math.max(NOBODY, ...namesIn(holder).map(closenessOf));
+}
+
+function nameOf(key: unknown): string {
+  return typeof key === 'string' ? key : typeof key === 'symbol' ? (key.description ?? '') : '';
+}

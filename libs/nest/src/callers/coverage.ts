@@ -1,0 +1,103 @@
+import { attempt } from '@keytracker/core';
+import { interceptReads, type Source } from './ambient-context.js';
+import { isRecord, tellsOfCaller } from './contents.js';
+import { closenessOf, NOBODY, PERSON } from './identity.js';
+import { argumentOf, isHolder, Taken, takeWhole } from './taken.js';
+import { quietly, watchFields } from './watch-fields.js';
+
+/** What a `key`, `variant` or `vary` has read of its caller, and so answers for. */
+export class Coverage {
+  /** Is called where the cached code goes on to read a part that was not taken. */
+  onMore: (what: string) => void = () => {};
+  /** Is called where it may go by whether something is there, which only `absences` tells. */
+  onPresence: () => void = () => {};
+  readonly #taken = new Map<unknown, Taken>();
+  readonly #watched = new Map<Taken, Set<object>>();
+  readonly #releases: (() => void)[] = [];
+  #metHolder = false;
+  #standsIn = false;
+
+  /** How closely it tells callers apart. */
+  get closeness(): number {
+    return Math.max(NOBODY, ...Array.from(this.#taken.values(), (taken) => taken.closeness));
+  }
+
+  /** Where it found nothing. A key that gives a guest's language for a user too has not said that they get the same. */
+  get absences(): string {
+    return [...this.#taken.values()].flatMap((taken, index) => taken.absences.map((path) => index + path)).join();
+  }
+
+  get isEmpty(): boolean {
+    return this.#taken.size === 0;
+  }
+
+  has(source: Pick<Source, 'what' | 'storage'>): boolean {
+    return this.#taken.has(idOf(source));
+  }
+
+  /** Gives its result. Where it reads an object, it runs again on a stand-in, which shows the parts that it takes. */
+  learnFrom<T>(key: () => T): T {
+    this.#metHolder = false;
+    const result = interceptReads(this.take, key);
+    if (!this.#metHolder) return result;
+    this.#standsIn = true;
+    attempt(() => takeWhole(interceptReads(this.take, key)));
+    this.#standsIn = false;
+    return result;
+  }
+
+  /** For each read within `learnFrom`. Gives what the key is to see. */
+  readonly take = (source: Source, value: unknown): unknown => {
+    const taken = this.#taken.get(idOf(source)) ?? new Taken(closenessOf(source.name));
+    this.#taken.set(idOf(source), taken);
+    this.#metHolder ||= isHolder(value);
+    return isHolder(value) && !this.#standsIn ? value : taken.take(source.name, value);
+  };
+
+  /** The cached code has read something that the key `has` read too. */
+  watch(source: Source, value: unknown): void {
+    this.#watch(source.what, this.#taken.get(idOf(source))!, value);
+  }
+
+  release(): void {
+    for (const release of this.#releases.splice(0)) release();
+  }
+
+  #watch(what: string, taken: Taken, holder: unknown): void {
+    if (taken.isWhole || (holder != null && !isHolder(holder)) || this.closeness === PERSON) return;
+    this.onPresence();
+    if (holder == null || this.closeness >= (taken.subject || PERSON)) return;
+    const watched = this.#watched.get(taken) ?? new Set();
+    if (watched.has(holder)) return;
+    this.#watched.set(taken, watched.add(holder));
+    const isOwn = isRecord(holder);
+    const leftOut = (name: string): void => {
+      if (taken.subject > NOBODY || tellsOfCaller(name, isOwn)) this.onMore(what);
+    };
+    const release = watchFields(holder, (name, value) => {
+      const part = taken.parts.get(name);
+      if (part === undefined) leftOut(name);
+      else if (typeof value !== 'function') this.#watch(what, part, value);
+      if (part === undefined || typeof value !== 'function') return value;
+      return (...args: unknown[]): unknown => {
+        const result: unknown = quietly(holder, () => Reflect.apply(value, holder, args));
+        const call = part.parts.get(argumentOf(args));
+        if (call === undefined) leftOut(argumentOf(args) || name);
+        else this.#watch(what, call, result);
+        return result;
+      };
+    });
+    if (release === undefined) this.onMore(what);
+    else this.#releases.push(release);
+  }
+}
+
+function idOf({ what, storage }: Pick<Source, 'what' | 'storage'>): unknown {
+  return storage ?? what;
+}
+
+export function absencesFor(vary: (request: never) => unknown, request: object): string {
+  const coverage = new Coverage();
+  coverage.learnFrom(() => vary(coverage.take({ what: 'request', name: '' }, request) as never));
+  return coverage.absences;
+}
