@@ -1,5 +1,6 @@
 import outbox from './outbox/0001-outbox.js';
 import quietCommits from './outbox/0002-quiet-commits.js';
+import enlist from './outbox/0003-enlist.js';
 import log from './registry/0001-log.js';
 import leases from './registry/0002-leases.js';
 import links from './registry/0003-links.js';
@@ -33,8 +34,8 @@ export interface MigrationSet {
 /** Runs in the registry, and in each app database that has an outbox. */
 export const OUTBOX_MIGRATIONS: MigrationSet = {
   table: 'outbox_migrations',
-  scripts: { '0001-outbox': outbox, '0002-quiet-commits': quietCommits },
-  optional: ['0002-quiet-commits'],
+  scripts: { '0001-outbox': outbox, '0002-quiet-commits': quietCommits, '0003-enlist': enlist },
+  optional: ['0002-quiet-commits', '0003-enlist'],
 };
 
 /** The last of the scripts that topics, beats, the maximum lease and warm restarts need. They come together. */

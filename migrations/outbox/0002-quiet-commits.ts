@@ -61,12 +61,12 @@ end $$;
 -- For the SDK. Its plans are kept, which halves the server's work, and that holds behind a pooler too.
 create function enqueue(base64 text) returns text language plpgsql set search_path from current as $$
 declare
-  answer text;
+  outbox_id bigint;
+  outbox_name text;
 begin
-  insert into outbox (request) values (convert_from(decode(base64, 'base64'), 'UTF8')::json)
-  returning concat_ws(' ', id, pg_current_xact_id(), xmin, date_part('epoch', now()), date_part('epoch', statement_timestamp()),
-    (select known.id || ' ' || current_database() from outbox_identity known)) into answer;
-  return answer;
+  insert into outbox (request) values (convert_from(decode(base64, 'base64'), 'UTF8')::json) returning id into outbox_id;
+  select id || ' ' || current_database() into outbox_name from outbox_identity;
+  return concat_ws(' ', outbox_id, pg_current_xact_id(), statement_timestamp() = transaction_timestamp(), outbox_name);
 end $$;
 -- It runs with its caller's rights, so just those roles can use it that could write to the outbox before.
 grant execute on function enqueue(text) to public;

@@ -122,7 +122,7 @@ test('an outbox that has gone back to the first migration fails one transaction 
   const cache = await organization.open();
   const transaction = await connect(registryUrl());
   await cache.set('book1', 1, { trackers: [Book(1)] });
-  await transaction.query(`drop function ${organization.schema}.enqueue`);
+  await transaction.query(`drop function ${organization.schema}.enlist`);
   await transaction.query('begin');
   await expect(cache.invalidate(Book(1), { transaction })).rejects.toThrow(/no outbox/);
   await transaction.query('rollback; begin');
@@ -146,7 +146,7 @@ test('a database that was down at the start takes an invalidation before it is m
   await transaction.query('commit');
   expect(await receipt.delivered()).toBe(true);
   expect(await cache.has('book1')).toBe(false);
-  expect((await transaction.query('select from outbox_migrations')).rowCount).toBe(2);
+  expect((await transaction.query('select from outbox_migrations')).rowCount).toBe(3);
 });
 
 test('many rows of every kind are all delivered, in a few batches', async () => {

@@ -66,6 +66,21 @@ describeWithRedis('redisStore', () => {
     expect(await Promise.all([set('last', 1), tier.close()])).toEqual([true, undefined]);
   });
 
+  test("writes keep their order on the user's client with auto-pipelining", async () => {
+    const client = new Redis(server.url, { enableAutoPipelining: true });
+    const { tier, values } = openTier(redisStore(client, patient));
+    const set = (key, value) => tier.set([sampleEntry(key, value)]);
+    try {
+      await values('a');
+      const first = set('a', 'older');
+      await new Promise((resolve) => process.nextTick(resolve));
+      await Promise.all([first, set('a', 'newer'), set('b', 1)]);
+      expect(await values('a')).toEqual(['newer']);
+    } finally {
+      client.disconnect();
+    }
+  });
+
   test('a key of another type is a miss, and can be written over', async () => {
     await server.call('rpush', 'keytracker:app:a', 'item');
     const { tier, values, messages } = openTier(redisStore(server.url, patient));

@@ -19,6 +19,7 @@ import { noteUncommitted } from '../writing/uncommitted.js';
 import type { OutboxRelay } from './outbox-relay.js';
 import type { InvalidationRequest, Outbox, Outboxes, OutboxTicket } from './outbox.js';
 import type { Publisher } from './publisher.js';
+import { coveringChanges } from './rollback.js';
 
 const DELIVERY_TIMEOUT = '30s';
 const LONGEST_PAUSE_MS = 100;
@@ -116,10 +117,11 @@ export class Invalidator {
     frame: Frame | undefined,
   ): Promise<(timeout: number) => Promise<boolean>> {
     const { outboxes, reporter, clock } = this.#parts;
-    if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, request.targets, clock.now());
+    const changed = coveringChanges(request.targets);
+    if (frame !== undefined && !request.schedule) noteUncommitted(frame.scope, changed, clock.now());
     const written = await outboxes.write(transaction, request);
     const isOpen = !written.autocommitted && !request.schedule;
-    const state = isOpen && this.#parts.transactions.note(request.targets, written, () => this.#dropCached(request));
+    const state = isOpen && this.#parts.transactions.note(changed, written, () => this.#dropCached(request, written));
     const ticket = state ? { ...written, state } : written;
     // The commit sends no notification.
     this.#parts.follower.stayAlert();
@@ -135,17 +137,19 @@ export class Invalidator {
     const id = ticket.autocommitted ? request.targets.map(({ id }) => id).join() : `#${this.#watched++}`;
     ending.repeat(id, async () => {
       const state = ticket.autocommitted ? undefined : await atMost(STATE_PATIENCE_MS, ticket.state());
-      if (state !== 'pending' && state !== 'delivered') await this.#repeat(request);
+      if (state !== 'pending' && state !== 'delivered') await this.#repeat(request, ticket);
     });
   }
 
   /** Whichever code has asked after the transaction, this is not its own invalidation. */
-  #dropCached(request: InvalidationRequest): void {
-    void outsideScope(() => this.#repeat(request));
+  #dropCached(request: InvalidationRequest, ticket: OutboxTicket): void {
+    void outsideScope(() => this.#repeat(request, ticket));
   }
 
-  async #repeat(request: InvalidationRequest): Promise<void> {
-    await this.invalidate(request, {}).catch((error: unknown) => {
+  async #repeat(request: InvalidationRequest, { autocommitted, beganAt }: OutboxTicket): Promise<void> {
+    const since = Math.floor(this.#parts.clock.now() - (performance.now() - beganAt));
+    const targets = autocommitted ? request.targets : coveringChanges(request.targets, since);
+    await this.invalidate({ targets }, {}).catch((error: unknown) => {
       this.#parts.reporter.emit({ type: 'registry-error', operation: 'repeating an invalidation', error });
     });
   }

@@ -10,6 +10,7 @@ const PATIENCE_MS = 500;
 
 interface Transaction {
   readonly watch: TransactionWatch;
+  readonly dropCached: () => void;
   /** The last time at which a value with its changes may have been stored. */
   unguardedAt: number | undefined;
 }
@@ -31,6 +32,7 @@ export class OpenTransactions {
   readonly #clearingUp = new Set<Promise<void>>();
   readonly #pollInterval: number;
   #storedAt = -Infinity;
+  #stopped = false;
 
   constructor(pollInterval: number) {
     this.#pollInterval = pollInterval;
@@ -50,6 +52,7 @@ export class OpenTransactions {
     const watch = this.#watchOf(ticket.outbox);
     const transaction: Transaction = {
       watch,
+      dropCached,
       unguardedAt: this.#storedAt >= ticket.beganAt ? this.#storedAt : undefined,
     };
     const rows = targets.map((target) => this.#rowFor(target));
@@ -82,10 +85,12 @@ export class OpenTransactions {
     return !this.isEmpty && this.#named.some(candidate, 0, (row) => isInDoubt(row as NamedRow));
   }
 
-  /** Asks once more where a shared store may go on holding what has been rolled back. */
+  /** A shared store may go on holding a transaction's changes, so one that has not committed counts as rolled back. */
   async stop(): Promise<void> {
-    const awaited = [...this.#open].filter(({ unguardedAt }) => unguardedAt !== undefined);
-    if (awaited.length > 0) await askAll(new Set(awaited.map(({ watch }) => watch)));
+    const unguarded = (): Transaction[] => [...this.#open].filter(({ unguardedAt }) => unguardedAt !== undefined);
+    if (unguarded().length > 0) await askAll(new Set(unguarded().map(({ watch }) => watch)));
+    for (const { dropCached } of unguarded()) dropCached();
+    this.#stopped = true;
     for (const watch of this.#watches.values()) watch.stop();
     if (this.#clearingUp.size > 0) await atMost(PATIENCE_MS, Promise.all(this.#clearingUp));
   }
@@ -101,8 +106,10 @@ export class OpenTransactions {
   }
 
   #watchOf(outbox: Ticket['outbox']): TransactionWatch {
-    if (!this.#watches.has(outbox)) this.#watches.set(outbox, new TransactionWatch(outbox, this.#pollInterval));
-    return this.#watches.get(outbox)!;
+    const watch = this.#watches.get(outbox) ?? new TransactionWatch(outbox, this.#pollInterval);
+    this.#watches.set(outbox, watch);
+    if (this.#stopped) watch.stop();
+    return watch;
   }
 
   #rowFor(target: Target): NamedRow {

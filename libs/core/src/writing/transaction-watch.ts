@@ -6,8 +6,11 @@ const BATCH_SIZE = 5000;
 /** A database that was restored may never tell what became of a transaction. */
 const LONGEST_DOUBT_MS = 3_600_000;
 
-/** A savepoint that is rolled back counts as its transaction's rollback, once that has ended. */
-export type Outcome = 'open' | 'rolled-back' | 'committed';
+/**
+ * A savepoint that is rolled back counts as its transaction's rollback, once that has ended. The newest transactions are
+ * `'unknown'`, like those that a restore has lost.
+ */
+export type Outcome = 'open' | 'unknown' | 'rolled-back' | 'committed';
 
 /** An invalidation that was made in a transaction. */
 export interface Ticket {
@@ -27,7 +30,7 @@ export class TransactionWatch {
   readonly #outbox: Ticket['outbox'];
   readonly #pause: number;
   readonly #routine = new Routine(() => this.#askDatabase());
-  readonly #open = new Map<Ticket, (committed: boolean) => void>();
+  readonly #open = new Map<Ticket, { readonly onEnd: (committed: boolean) => void; seenAt: number }>();
 
   constructor(outbox: Ticket['outbox'], pause: number) {
     this.#outbox = outbox;
@@ -36,7 +39,7 @@ export class TransactionWatch {
 
   /** Calls `onEnd` once. Gives `ticket.state`, in a form whose answers count here too. */
   add(ticket: Ticket, onEnd: (committed: boolean) => void): Ticket['state'] {
-    this.#open.set(ticket, onEnd);
+    this.#open.set(ticket, { onEnd, seenAt: performance.now() });
     this.#routine.plan(this.#pause);
     return async () => {
       const state = await ticket.state();
@@ -60,18 +63,22 @@ export class TransactionWatch {
     for (const tickets of chunked([...this.#open.keys()], BATCH_SIZE)) {
       // The relay reports a database that is down.
       const outcomes = await this.#outbox.outcomes(tickets).catch(() => []);
-      const givenUp = performance.now() - LONGEST_DOUBT_MS;
+      const now = performance.now();
       for (const [index, ticket] of tickets.entries()) {
-        const outcome = outcomes[index] ?? 'open';
-        if (outcome !== 'open' || ticket.beganAt < givenUp) this.#end(ticket, outcome === 'committed');
+        const outcome = outcomes[index] ?? 'unknown';
+        const watched = this.#open.get(ticket);
+        if (watched === undefined) continue;
+        if (outcome === 'open') watched.seenAt = now;
+        else if (outcome !== 'unknown' || now - watched.seenAt > LONGEST_DOUBT_MS)
+          this.#end(ticket, outcome === 'committed');
       }
     }
     return this.#open.size > 0 ? this.#pause : undefined;
   }
 
   #end(ticket: Ticket, committed: boolean): void {
-    const onEnd = this.#open.get(ticket);
+    const watched = this.#open.get(ticket);
     this.#open.delete(ticket);
-    onEnd?.(committed);
+    watched?.onEnd(committed);
   }
 }

@@ -36,8 +36,8 @@ export class PostgresOutbox implements Outbox {
   awaited = false;
   /** As last read; `undefined` before that. */
   identity: string | undefined;
-  /** Whether it has the function of the second migration. While `undefined`, the next claim finds out. */
-  hasEnqueue: boolean | undefined;
+  /** Whether it has the function of the third migration. While `undefined`, the next claim finds out. */
+  hasEnlist: boolean | undefined;
   readonly #home: Pick<ManagedSchema, 'runInBackground'>;
   readonly #registry: ManagedSchema;
 
@@ -49,15 +49,15 @@ export class PostgresOutbox implements Outbox {
   }
 
   async identify(): Promise<void> {
-    const { identity, hasEnqueue } = await this.#home.runInBackground(describeOutbox);
+    const { identity, hasEnlist } = await this.#home.runInBackground(describeOutbox);
     this.identity = identity;
-    this.hasEnqueue = hasEnqueue;
+    this.hasEnlist = hasEnlist;
   }
 
   async claim(holdFor: number): ReturnType<Outbox['claim']> {
     this.awaited = false;
     // Now, rather than later while a transaction may hold the last connection of the user's pool.
-    if (this.hasEnqueue === undefined) await this.identify();
+    if (this.hasEnlist === undefined) await this.identify();
     const rows = await this.#home.runInBackground(claimOutbox(holdFor));
     const names = [...new Set(rows.flatMap((row) => (row.request === null ? [row.tracker] : [])))];
     const catalog = names.length === 0 ? [] : await this.#registry.runInBackground(readParams(names));

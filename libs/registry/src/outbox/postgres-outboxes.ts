@@ -23,13 +23,13 @@ export class PostgresOutboxes implements Outboxes {
 
   async write(transaction: unknown, request: InvalidationRequest): Promise<OutboxTicket> {
     // Only the answer says which database the transaction is in, and a statement that fails there aborts it.
-    const hasEnqueue = this.all.every((outbox) => outbox.hasEnqueue);
-    const statement = enqueue(request, this.#schema, hasEnqueue);
+    const hasEnlist = this.all.every((outbox) => outbox.hasEnlist);
+    const statement = enqueue(request, this.#schema, hasEnlist);
     const sentAt = performance.now();
     const answer = await firstValueIn(transaction, statement).catch((error: unknown) => {
       if (!lacksOutbox(error)) throw error;
       // An older release may have made the schema again.
-      for (const outbox of this.all) outbox.hasEnqueue = undefined;
+      for (const outbox of this.all) outbox.hasEnlist = undefined;
       throw new ConfigurationError(`The transaction's database has no outbox. ${ADVICE}`, { cause: error });
     });
     const enqueued = parseEnqueued(answer);

@@ -30,22 +30,22 @@ export interface Enqueued {
 /** A database that was copied from another has the same id, so its name counts too. */
 const IDENTITY = `id || ' ' || current_database()`;
 
-export const describeOutbox: Statement<{ identity: string; hasEnqueue: boolean }> = (schema) => sql`
-  select json_build_object('identity', ${sql.raw(IDENTITY)}, 'hasEnqueue', exists (
-    select from pg_catalog.pg_proc where proname = 'enqueue'
+export const describeOutbox: Statement<{ identity: string; hasEnlist: boolean }> = (schema) => sql`
+  select json_build_object('identity', ${sql.raw(IDENTITY)}, 'hasEnlist', exists (
+    select from pg_catalog.pg_proc where proname = 'enlist'
       and pronamespace = (select relnamespace from pg_catalog.pg_class where oid = own.tableoid)))::text
   from ${schema}.outbox_identity own`;
 
 /**
  * Has no parameters, which each ORM marks in its own way; in base64, users' text can pass for neither SQL nor such a
  * mark. It also travels as one message, so the two times are equal just where it is a transaction of its own.
- * The answer is not JSON, which a plugin might parse. Unless `hasEnqueue`, it needs only the first migration.
+ * The answer is not JSON, which a plugin might parse. Unless `hasEnlist`, it needs only the first migration.
  */
-export function enqueue({ targets, schedule }: InvalidationRequest, schemaName: string, hasEnqueue: boolean): string {
+export function enqueue({ targets, schedule }: InvalidationRequest, schemaName: string, hasEnlist: boolean): string {
   const request: WireRequest = { targets: targets.map(toWireTarget), schedule };
   const encoded = Buffer.from(JSON.stringify(request)).toString('base64');
   const schema = pg.escapeIdentifier(schemaName);
-  if (hasEnqueue) return `select ${schema}.enqueue('${encoded}') as enqueued`;
+  if (hasEnlist) return `select ${schema}.enlist('${encoded}') as enqueued`;
   return `insert into ${schema}.outbox (request) values (convert_from(decode('${encoded}', 'base64'), 'UTF8')::json)
     returning concat_ws(' ', id, pg_current_xact_id(), xmin, date_part('epoch', now()), date_part('epoch', statement_timestamp()),
       (select ${IDENTITY} from ${schema}.outbox_identity)) as enqueued`;
@@ -81,9 +81,9 @@ export function removeFromOutbox(ids: readonly string[]): Statement<null> {
   return (schema) => sql`delete from ${schema}.outbox where id = any (${sql.lit(`{${ids.join(',')}}`)}::bigint[])`;
 }
 
-/** A row is also absent while its transaction is open, so that is asked of the same snapshot first. */
 export const serverTime: Statement<number> = () => sql`select (extract(epoch from clock_timestamp()) * 1000)::text`;
 
+/** A row is also absent while its transaction is open, so that is asked of the same snapshot first. */
 export function outboxState({
   id,
   transaction,
@@ -104,7 +104,8 @@ export function uncommitted(all: readonly Enqueued[]): Statement<Record<number, 
   return () => sql`
     select json_object_agg(place, outcome)::text from (
       select place, case
-        when not pg_visible_in_snapshot(top, taken) or writer >= pg_snapshot_xmax(taken) then 'open'
+        when top < pg_snapshot_xmax(taken) and not pg_visible_in_snapshot(top, taken) then 'open'
+        when writer >= pg_snapshot_xmax(taken) then 'unknown'
         when pg_xact_status(writer) = 'aborted' then 'rolled-back' end as outcome
       from unnest(${list('transaction')}::xid8[], ${list('writer')}::xid8[]) with ordinality given (top, writer, place),
         pg_current_snapshot() taken offset 0

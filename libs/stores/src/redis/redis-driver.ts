@@ -1,5 +1,5 @@
 import { messageOf } from '@keytracker/core';
-import type { ChainableCommander, Cluster, Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import type { ConnectedDriver, StoredWrite } from '../shared/store-driver.js';
 import type { RedisConnection } from './redis-connection.js';
 
@@ -59,8 +59,6 @@ export class RedisDriver implements ConnectedDriver {
   }
 
   set(items: readonly { key: string; value: string; ttl: number }[]): Promise<unknown> {
-    const [only] = items;
-    if (items.length === 1) return this.#send((client) => client.set(only!.key, only!.value, 'PX', only!.ttl));
     return this.#sendEach(items, (redis, { key, value, ttl }) => redis.set(key, value, 'PX', ttl));
   }
 
@@ -102,17 +100,9 @@ export class RedisDriver implements ConnectedDriver {
     return this.#connection.close();
   }
 
-  #sendEach<T>(
-    items: readonly T[],
-    command: (redis: Client | ChainableCommander, item: T) => unknown,
-  ): Promise<unknown> {
-    return this.#send(async (client) => {
-      // ioredis refuses a Cluster pipeline that spans nodes. These commands still leave without waiting for each other.
-      if (client.isCluster || items.length === 1) return Promise.all(items.map((item) => command(client, item)));
-      const pipeline = client.pipeline();
-      for (const item of items) command(pipeline, item);
-      for (const [error] of (await pipeline.exec()) ?? []) if (error) throw error;
-    });
+  /** They leave together. A pipeline of ioredis would pass what its auto-pipelining holds, and cannot span nodes. */
+  #sendEach<T>(items: readonly T[], command: (client: Client, item: T) => Promise<unknown>): Promise<unknown> {
+    return this.#send((client) => Promise.all(items.map((item) => command(client, item))));
   }
 
   /** The commands of concurrent requests leave in one system call, which costs more than all else in a hit. */
