@@ -356,18 +356,22 @@ test.each([
   expect(Number(hit.headers['x-sent'])).toBeGreaterThan(Number(miss.headers['x-sent']));
 });
 
-describe.each([10, 2000])('a hit of %i bytes on Express', (size) => {
+describe.each([
+  [10, 'x'],
+  [2000, 'x'],
+  [2000, 'é'],
+])('a hit on Express of %i times %s', (size, letter) => {
   @Controller()
   class Pages {
     @Get() @Cached() @Header('X-Title', 'café') own() {
-      return { text: 'x'.repeat(size) };
+      return { text: letter.repeat(size) };
     }
   }
 
   test("has the miss's bytes in a header that is not ASCII", async () => {
     const { get } = await startApp('express', { controllers: [Pages] });
     const [miss, hit] = [await get('/'), await get('/')];
-    const seen = ({ headers }) => [headers['x-title']];
+    const seen = ({ headers, text }) => [headers['x-title'], text];
     expect([hit.cache, ...seen(hit)]).toEqual(['HIT', ...seen(miss)]);
   });
 

@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { ResponseGate } from './response-gate.js';
 
 type Response = ServerResponse & { send(body?: unknown): unknown };
 
@@ -8,18 +9,19 @@ const FINAL_TYPE = /^[a-z\d.+-]+\/[a-z\d.+-]+; charset=utf-8$/;
 let lastSeen: { readonly send: unknown; readonly isExpress: boolean } | undefined;
 
 /**
- * Sends a body that `send` has sent before, and whose headers are set. Express takes a sixth of a hit's time to find
- * that only the length is missing, so it is left out where that is plain and nobody has wrapped it.
+ * Sends a body that `send` has sent before, and whose headers are set. Express takes long to find that only the length
+ * is missing, so it is left out where that is plain and nobody has wrapped it.
  */
 export function resend(response: Response, body: unknown): void {
   if (typeof body !== 'string' || !lacksOnlyLength(response) || !isOwnSend(response.send)) {
     response.send(body);
     return;
   }
-  // As on the miss. With text, Node would write the headers as UTF-8 too.
-  const bytes = Buffer.from(body);
-  response.setHeader('Content-Length', String(bytes.length));
-  response.end(bytes);
+  const length = Buffer.byteLength(body);
+  response.setHeader('Content-Length', String(length));
+  // Text leaves in one piece with the headers, and in their encoding. Middleware gets bytes, as it did on the miss.
+  if (length === body.length && ResponseGate.endsDirectly(response)) response.end(body, 'latin1');
+  else response.end(Buffer.from(body));
 }
 
 function lacksOnlyLength(response: Response): boolean {

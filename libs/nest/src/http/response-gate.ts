@@ -45,6 +45,12 @@ export class ResponseGate {
     if (request.httpVersionMajor === 2) methods.writeHead = gated.writeHead;
   }
 
+  /** Whether no middleware has wrapped the response's `end`. */
+  static endsDirectly(response: ServerResponse): boolean {
+    const { end, [GATE]: gate } = response as unknown as Gated;
+    return end === ResponseGate.#gated.end && gate.#own === undefined;
+  }
+
   /** Calls `listener` before the first byte leaves, with the headers final, and before the end if that comes later. */
   onOutput(listener: () => void): void {
     (this.#listeners ??= []).push(listener);
