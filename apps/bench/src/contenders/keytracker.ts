@@ -12,29 +12,31 @@ export async function open(setup: Setup): Promise<Contender> {
     ...(setup.tiers === 'memory' ? [] : [redisStore(setup.redis)]),
   ];
   const cache = await connect(setup, { stores });
+  // What another process wrote must also be checked against this one's trackers, and that is the usual hit in Redis.
+  const writer = setup.tiers === 'redis' ? await connect(setup, { stores }) : cache;
   const database = new pg.Pool({ connectionString: setup.registry, max: 1 });
   return {
     get: (key) => cache.get(key),
     invalidate: (id) => cache.invalidate(User(id)),
     scope: setup.unscoped ? undefined : (work) => cache.run(work),
     fill: setup.unscoped
-      ? async (id, load) => cache.set(keyOf(id), await load(), { ttl: TTL_MS, trackers: [User(id), Team(teamOf(id))] })
+      ? async (id, load) => writer.set(keyOf(id), await load(), { ttl: TTL_MS, trackers: [User(id), Team(teamOf(id))] })
       : (id, load) =>
-          cache.run(() => {
+          writer.run(() => {
             User(id);
             Team(teamOf(id));
-            return cache.getOrSet(keyOf(id), load, { ttl: TTL_MS });
+            return writer.getOrSet(keyOf(id), load, { ttl: TTL_MS });
           }),
     async drain(entries) {
-      await until('the link queue to empty', () => cache.stats().queuedLinks === 0);
+      await until('the link queue to empty', () => writer.stats().queuedLinks === 0);
       let at = 0;
       await until('two links for each entry', async () => {
         // The count sees what was committed when it began, so its own time is left out.
         at = now();
         const { rows } = await database.query<{ count: string }>(`select count(*) from ${setup.schema}.links`);
-        return Number(rows[0]!.count) === 2 * (entries - cache.stats().droppedLinks);
+        return Number(rows[0]!.count) === 2 * (entries - writer.stats().droppedLinks);
       });
-      return { at, dropped: cache.stats().droppedLinks };
+      return { at, dropped: writer.stats().droppedLinks };
     },
   };
 }
