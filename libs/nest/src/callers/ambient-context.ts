@@ -88,13 +88,17 @@ export function watchContext(provider: object): void {
   const library = hookedNamespaces().includes(provider) ? 'cls-hooked' : 'nestjs-cls';
   // Its methods tell more closely what is read.
   for (const storage of Object.values(provider).filter(isStorage)) unwatched(storage);
-  for (const method of ['get', 'has']) {
-    spy(provider, method, (key) => {
-      if (key === undefined) return { what: `all of ${library}`, name: '', isWhole: true };
-      const name = String(key as string | symbol);
-      return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : { what: `${name} of ${library}`, name };
-    });
-  }
+  const sourceOf = (key: unknown): Source | undefined => {
+    if (key === undefined) return { what: `all of ${library}`, name: '', isWhole: true };
+    const name = String(key as string | symbol);
+    return isTracing(name) || NOT_ABOUT_THE_CALLER.test(name) ? undefined : { what: `${name} of ${library}`, name };
+  };
+  spy(provider, 'get', sourceOf);
+  // A key that only asks whether it is there has taken nothing of it.
+  spy(provider, 'has', (key) => {
+    const source = sourceOf(key);
+    return source && { ...source, what: `whether there is ${source.what}` };
+  });
 }
 
 function spy(provider: object, name: string, sourceOf: (key: unknown) => Source | undefined): void {
@@ -105,8 +109,7 @@ function spy(provider: object, name: string, sourceOf: (key: unknown) => Source 
     const result: unknown = Reflect.apply(method, this, args);
     if (source === undefined) return result;
     for (let fill = currentFrame()?.fill; fill; fill = fill.enclosing) listeners.get(fill)?.hear(source, result);
-    // A key that only asks whether it is there has taken nothing of it.
-    return interceptor === undefined || name === 'has' ? result : interceptor(source, result);
+    return interceptor === undefined ? result : interceptor(source, result);
   };
   Object.defineProperty(provider, name, { value, writable: true, configurable: true });
 }

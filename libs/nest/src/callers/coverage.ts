@@ -2,7 +2,7 @@ import { attempt } from '@keytracker/core';
 import { interceptReads, type Source } from './ambient-context.js';
 import { isRecord, tellsOfCaller } from './contents.js';
 import { closenessOf, NOBODY, PERSON } from './identity.js';
-import { argumentOf, isHolder, Taken, takeWhole } from './taken.js';
+import { isHolder, Taken, takeWhole, textOfArguments } from './taken.js';
 import { quietly, watchFields } from './watch-fields.js';
 
 /** What a `key`, `variant` or `vary` has read of its caller, and so answers for. */
@@ -50,8 +50,9 @@ export class Coverage {
   readonly take = (source: Source, value: unknown): unknown => {
     const taken = this.#taken.get(idOf(source)) ?? new Taken(closenessOf(source.name));
     this.#taken.set(idOf(source), taken);
-    this.#metHolder ||= isHolder(value);
-    return isHolder(value) && !this.#standsIn ? value : taken.take(source.name, value);
+    const hasParts = isHolder(value) || typeof value === 'function';
+    this.#metHolder ||= hasParts;
+    return hasParts && !this.#standsIn ? value : taken.take(source.name, value);
   };
 
   /** The cached code has read something that the key `has` read too. */
@@ -66,7 +67,7 @@ export class Coverage {
   #watch(what: string, taken: Taken, holder: unknown): void {
     if (taken.isWhole || (holder != null && !isHolder(holder)) || this.closeness === PERSON) return;
     this.onPresence();
-    if (holder == null || this.closeness >= (taken.subject || PERSON)) return;
+    if (holder == null) return;
     const watched = this.#watched.get(taken) ?? new Set();
     if (watched.has(holder)) return;
     this.#watched.set(taken, watched.add(holder));
@@ -81,8 +82,8 @@ export class Coverage {
       if (part === undefined || typeof value !== 'function') return value;
       return (...args: unknown[]): unknown => {
         const result: unknown = quietly(holder, () => Reflect.apply(value, holder, args));
-        const call = part.parts.get(argumentOf(args));
-        if (call === undefined) leftOut(argumentOf(args) || name);
+        const call = part.parts.get(textOfArguments(args));
+        if (call === undefined) leftOut(name === 'get' ? textOfArguments(args) : name);
         else this.#watch(what, call, result);
         return result;
       };

@@ -22,10 +22,14 @@ export function closenessOf(name: string): number {
   return isIdentityHeader(name.toLowerCase().replace(/[^a-z]+/g, '-')) ? GROUP : NOBODY;
 }
 
-const NAMES_PERSON =
-  /(?:^|-)(?:user|email|[a-z]*token|sess(?:ion)?|sid|(?:api|access)-?key|x-key|principal|auth(?:orization)?|cookie)(?:-?(?:id|uuid|name|address|key))?$|jwt/;
-const NAMES_GROUP =
-  /(?:^|-)(?:tenant|account|org(?:ani[sz]ation)?|workspace|company|customer|consumer|client|identity|cert|secret)(?:-?(?:id|uuid|name|slug|code|key))?$/;
+const NAMES_PERSON = new RegExp(
+  '(?:^|-)(?:user|email|[a-z]*token|[a-z]*sess(?:ion)?|sid|(?:api|access)-?key|x-key|principal|cookie|' +
+    'auth(?:orization|entication)?)(?:-?(?:[uo]?id|uuid|sub|info|login|name|address|key))?$|jwt',
+);
+const NAMES_GROUP = new RegExp(
+  '(?:^|-)(?:tenant|account|org(?:ani[sz]ation)?|workspace|company|customer|consumer|client|identity|cert|secret)' +
+    '(?:-?(?:id|uuid|name|slug|code|key|(?:sub)?domain|host|schema))?$',
+);
 
 /** How closely its value tells callers apart, which takes more than to be about them: many share a `userType`. */
 export function closenessByValue(name: string): number {

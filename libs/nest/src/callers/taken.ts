@@ -1,4 +1,6 @@
-import { closenessByValue, GROUP, NOBODY } from './identity.js';
+import { inspect } from 'node:util';
+import { isRecord } from './contents.js';
+import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
 
 /** Where tokens and ORMs keep the fields of a user. */
 const WRAPPERS = /^(?:payload|claims|profile|passport|data|dataValues|_doc|get|toJSON|toObject|)$/;
@@ -11,18 +13,21 @@ type Method = (...args: unknown[]) => unknown;
 
 const takenBehind = new WeakMap<object, Taken>();
 
-/** What a key has taken of one value. The parts of a method are its calls, each by `argumentOf`. */
+/** What a key has taken of one value. The parts of a method are its calls, each by `textOfArguments`. */
 export class Taken {
   readonly parts = new Map<string, Taken>();
   /** Whom the value is about, to judge by the names on the way to it. */
   readonly subject: number;
   /** The key tells this value from every other. */
   isWhole = false;
+  /** Nothing of a tenant's names a user, not even its `apiKey`. */
+  readonly #ceiling: number;
   #own = NOBODY;
   #isAbsent = false;
 
-  constructor(subject: number) {
-    this.subject = subject;
+  constructor(subject: number, ceiling: number = PERSON) {
+    this.subject = Math.min(subject, ceiling);
+    this.#ceiling = this.subject === GROUP ? GROUP : ceiling;
   }
 
   /** How closely all that was taken tells callers apart. */
@@ -38,15 +43,17 @@ export class Taken {
 
   /** Notes that the value is `value`, under `name`. Gives what the key is to see in its place. */
   take(name: string, value: unknown): unknown {
-    if (isHolder(value)) return this.#standInFor(value);
+    if (typeof value === 'function') return this.#standInForFunction(name, value as Method);
+    if (isHolder(value) && !isIdObject(name, value)) return this.#standInFor(value);
+    this.isWhole ||= isHolder(value);
     this.#isAbsent = value == null;
     // Whether there is a user, or whether one is verified, names nobody.
-    if (isDistinctive(value)) this.#own = Math.max(this.#own, closenessByValue(name));
+    if (isDistinctive(value)) this.#own = Math.max(this.#own, Math.min(closenessByValue(name), this.#ceiling));
     return value;
   }
 
   #takePart(name: string, value: unknown, owner: Taken): unknown {
-    if (owner.#isIdentifiedBy(name) && (isDistinctive(value) || isHolder(value))) {
+    if (owner.#isIdentifiedBy(name) && isDistinctive(value)) {
       owner.isWhole = true;
       owner.#own = owner.subject;
       return value;
@@ -55,8 +62,8 @@ export class Taken {
   }
 
   #part(name: string): Taken {
-    if (!this.parts.has(name))
-      this.parts.set(name, new Taken(WRAPPERS.test(name) ? this.subject : closenessByValue(name)));
+    const subject = WRAPPERS.test(name) ? this.subject : closenessByValue(name);
+    if (!this.parts.has(name)) this.parts.set(name, new Taken(subject, this.#ceiling));
     return this.parts.get(name)!;
   }
 
@@ -75,6 +82,8 @@ export class Taken {
         (Object.hasOwn(real, key) ? { ...Object.getOwnPropertyDescriptor(real, key), configurable: true } : undefined),
       get: (_, key) => {
         const value: unknown = Reflect.get(real, key);
+        // So begins `JSON.stringify`.
+        this.isWhole ||= key === 'toJSON' && value === undefined;
         if (typeof value !== 'function') return this.#takePart(String(key), value, this);
         return key === 'constructor' ? value : this.#standInForMethod(real, String(key), value as Method);
       },
@@ -83,10 +92,16 @@ export class Taken {
     return standIn;
   }
 
+  #standInForFunction(name: string, real: Method): Method {
+    const apply = (_: Method, self: unknown, args: unknown[]): unknown =>
+      this.#part(textOfArguments(args)).take(name, Reflect.apply(real, self, args));
+    return new Proxy(real, { apply });
+  }
+
   #standInForMethod(real: object, name: string, method: Method): Method {
     return (...args) => {
       const result = Reflect.apply(method, real, args);
-      const argument = argumentOf(args);
+      const argument = textOfArguments(args);
       if (Array.isArray(real) && !PROBES.test(name)) this.isWhole = true;
       // As in `user.get('id')`, or else in `user.getId()`.
       if (name === 'get') return this.#part(name).#takePart(argument, result, this);
@@ -104,14 +119,23 @@ export function takeWhole(result: unknown): void {
   Object.values(result).forEach(takeWhole);
 }
 
-export function argumentOf([first]: readonly unknown[]): string {
-  return typeof first === 'string' || typeof first === 'symbol' ? String(first) : '';
+export function textOfArguments(args: readonly unknown[]): string {
+  const limits = { depth: 10, maxArrayLength: null, maxStringLength: null };
+  if (args.length === 1 && typeof args[0] !== 'object') return String(args[0] as string);
+  return args.map((arg) => (typeof arg === 'function' ? String(arg) : inspect(arg, limits))).join();
 }
 
 export function isHolder(value: unknown): value is object {
   return typeof value === 'object' && value !== null;
 }
 
+/** Bytes, or such as an `ObjectId`. It is one value, whichever way it is spelled. */
+function isIdObject(name: string, value: object): boolean {
+  const spellsItself =
+    !Array.isArray(value) && ![undefined, Object.prototype.toString].includes(Reflect.get(value, 'toString'));
+  return ArrayBuffer.isView(value) || (spellsItself && !isRecord(value) && /(?:^|[^a-z])id$|[a-z]I[dD]$/.test(name));
+}
+
 function isDistinctive(value: unknown): boolean {
-  return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint';
+  return value != null && typeof value !== 'boolean' && typeof value !== 'function';
 }

@@ -16,7 +16,7 @@ const watches = new WeakMap<object, Watch>();
  * then put back as it was. `undefined` where it cannot be watched.
  */
 export function watchFields(holder: object, onField: OnField): (() => void) | undefined {
-  if (!Object.isExtensible(holder) || types.isProxy(holder)) return undefined;
+  if (!Object.isExtensible(holder) || types.isProxy(holder) || ArrayBuffer.isView(holder)) return undefined;
   const watch = watches.get(holder) ?? { listeners: new Set(), undo: [], isQuiet: false };
   const { listeners, undo } = watch;
   watches.set(holder, watch);

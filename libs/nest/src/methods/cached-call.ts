@@ -35,10 +35,10 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
     let isRunning = true;
     coverage.onMore = (what) => (personal ??= `it reads more of ${what} than its key does. ${FIX}`);
     onContextRead((source, value) => {
-      // What has no known meaning may be one person's.
-      if (!isRunning || closeness >= (closenessOf(source.name) || PERSON)) return;
+      if (!isRunning || closeness === PERSON) return;
       if (coverage.has(source)) coverage.watch(source, value);
-      else personal ??= `it reads ${source.what}. ${FIX}`;
+      // What has no known meaning may be one person's.
+      else if (closeness < (closenessOf(source.name) || PERSON)) personal ??= `it reads ${source.what}. ${FIX}`;
     });
     // So that the entry follows each spelling of their arguments, also with `isolate`.
     for (const source of tracks) source.spellings(() => source.argumentsOfCall(call));
