@@ -41,10 +41,8 @@ export function planInvalidation(
   const reason = toReason(options.reason);
   const apps = toApps(options.apps ?? '*');
   const targets: Target[] = [];
-  for (const named of subjects) {
-    for (const { kind, subject } of inEverySpelling(named)) {
-      for (const app of apps) targets.push(makeTarget({ kind, subject, app, qualifiers, reason }));
-    }
+  for (const { kind, subject } of subjects.flatMap(inEverySpelling)) {
+    for (const app of apps) targets.push(makeTarget({ kind, subject, app, qualifiers, reason }));
   }
   if (options.at === undefined) return { targets };
   return { targets, schedule: { id: randomUUID(), at: Math.max(0, toTime(options.at, 'at')) } };

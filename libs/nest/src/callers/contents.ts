@@ -5,9 +5,13 @@ import { isSetting } from './settings-only.js';
 const NOT_ABOUT_THE_CALLER = /transaction|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
 const MOST_NAMES = 100;
 
+export function isHolder(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
 /** Those of its fields, or of a Map's keys. */
 export function namesIn(holder: unknown): string[] {
-  if (typeof holder !== 'object' || holder === null || types.isProxy(holder)) return [];
+  if (!isHolder(holder) || types.isProxy(holder)) return [];
   return (types.isMap(holder) ? [...Map.prototype.keys.call(holder)] : Reflect.ownKeys(holder))
     .slice(0, MOST_NAMES)
     .map(nameOf);

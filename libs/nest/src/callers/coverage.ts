@@ -1,8 +1,8 @@
 import { attempt } from '@keytracker/core';
 import { interceptReads, type Source } from './ambient-context.js';
-import { isRecord, tellsOfCaller } from './contents.js';
+import { isHolder, isRecord, tellsOfCaller } from './contents.js';
 import { closenessOf, NOBODY, PERSON } from './identity.js';
-import { isHolder, Taken, takeWhole, textOfArguments } from './taken.js';
+import { Taken, takeWhole, textOfArguments } from './taken.js';
 import { quietly, watchFields } from './watch-fields.js';
 
 /** What a `key`, `variant` or `vary` has read of its caller, and so answers for. */
@@ -82,8 +82,9 @@ export class Coverage {
       if (part === undefined || typeof value !== 'function') return value;
       return (...args: unknown[]): unknown => {
         const result: unknown = quietly(holder, () => Reflect.apply(value, holder, args));
-        const call = part.parts.get(textOfArguments(args));
-        if (call === undefined) leftOut(name === 'get' ? textOfArguments(args) : name);
+        const given = textOfArguments(args);
+        const call = part.parts.get(given);
+        if (call === undefined) leftOut(name === 'get' ? given : name);
         else this.#watch(what, call, result);
         return result;
       };

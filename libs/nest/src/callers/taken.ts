@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { isRecord } from './contents.js';
+import { isHolder, isRecord } from './contents.js';
 import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
 
 /** Where tokens and ORMs keep the fields of a user. */
@@ -62,8 +62,9 @@ export class Taken {
   }
 
   #part(name: string): Taken {
-    const subject = WRAPPERS.test(name) ? this.subject : closenessByValue(name);
-    if (!this.parts.has(name)) this.parts.set(name, new Taken(subject, this.#ceiling));
+    if (!this.parts.has(name)) {
+      this.parts.set(name, new Taken(WRAPPERS.test(name) ? this.subject : closenessByValue(name), this.#ceiling));
+    }
     return this.parts.get(name)!;
   }
 
@@ -123,10 +124,6 @@ export function textOfArguments(args: readonly unknown[]): string {
   const limits = { depth: 10, maxArrayLength: null, maxStringLength: null };
   if (args.length === 1 && typeof args[0] !== 'object') return String(args[0] as string);
   return args.map((arg) => (typeof arg === 'function' ? String(arg) : inspect(arg, limits))).join();
-}
-
-export function isHolder(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
 }
 
 /** Bytes, or such as an `ObjectId`. It is one value, whichever way it is spelled. */

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import { noteStorageRead, type Source, sourceOfStorage } from './ambient-context.js';
-import { isRecord, namesIn, tellsOfCaller } from './contents.js';
+import { isHolder, isRecord, namesIn, tellsOfCaller } from './contents.js';
 import { isSetting } from './settings-only.js';
 
 type GetStore = (this: AsyncLocalStorage<unknown>) => unknown;
@@ -44,7 +44,7 @@ function sourceOf(storage: object, store: unknown): Source | undefined {
 
 function kindOf(store: unknown): 'whole' | 'setting' | undefined {
   if (['string', 'number', 'bigint'].includes(typeof store) || types.isProxy(store)) return 'whole';
-  if (typeof store !== 'object' || store === null) return undefined;
+  if (!isHolder(store)) return undefined;
   const isOwn = isRecord(store);
   const names = namesIn(store).filter((name) => tellsOfCaller(name, isOwn));
   return names.length === 0 ? undefined : names.every(isSetting) ? 'setting' : 'whole';
