@@ -1,5 +1,6 @@
 export { toServerAddress } from './connection/address.js';
-export { Database, type Statement } from './connection/database.js';
+export { Database } from './connection/database.js';
+export type { Statement } from './connection/statement.js';
 export { codeOf, isAnswer, isMissingObject, isSetupFault } from './connection/failures.js';
 export { ownConnections } from './connection/own-connections.js';
 export * from './operations/index.js';

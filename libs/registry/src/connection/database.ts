@@ -1,30 +1,9 @@
-import { ConfigurationError, describe } from '@keytracker/core';
-import {
-  DummyDriver,
-  Kysely,
-  PostgresAdapter,
-  PostgresIntrospector,
-  PostgresQueryCompiler,
-  type CompiledQuery,
-  type RawBuilder,
-  sql,
-} from 'kysely';
-import pg from 'pg';
+import { ConfigurationError, describe, toList } from '@keytracker/core';
+import type pg from 'pg';
 import type { ServerAddress } from './address.js';
 import { Connections } from './connections.js';
 import { explain, isBrokenConnection } from './failures.js';
-
-/** The schema's name, ready to stand in a statement. */
-export type Schema = RawBuilder<unknown>;
-
-/** A statement that selects one JSON value as text, or nothing. Text, because an app may have changed pg's parsers. */
-export type Statement<Result> = ((schema: Schema) => RawBuilder<Result>) | Call;
-
-/** A call of one of the schema's functions. The hot statements are these, as they need no query to be built. */
-interface Call {
-  readonly calls: string;
-  readonly values: readonly unknown[];
-}
+import { compile, resultOf, type Statement } from './statement.js';
 
 export interface DatabaseOptions {
   readonly server: ServerAddress;
@@ -34,30 +13,6 @@ export interface DatabaseOptions {
   readonly app: string;
   readonly poolSize: number;
   readonly timeout: number;
-}
-
-const compiler = new Kysely<never>({
-  dialect: {
-    createAdapter: () => new PostgresAdapter(),
-    createDriver: () => new DummyDriver(),
-    createIntrospector: (db) => new PostgresIntrospector(db),
-    createQueryCompiler: () => new PostgresQueryCompiler(),
-  },
-});
-
-export function compile<Result>(
-  statement: Statement<Result>,
-  schema: string,
-): Pick<CompiledQuery, 'sql' | 'parameters'> {
-  if (typeof statement === 'function') return statement(sql.id(schema)).compile(compiler);
-  const { calls, values } = statement;
-  const marks = values.map((_, index) => `$${index + 1}`).join(', ');
-  return { sql: `select ${pg.escapeIdentifier(schema)}.${calls}(${marks})::text`, parameters: values };
-}
-
-export function resultOf<Result>(rows: readonly object[]): Result {
-  const [text] = Object.values(rows[0] ?? {}) as unknown[];
-  return (typeof text === 'string' && text !== '' ? JSON.parse(text) : null) as Result;
 }
 
 export function checkSchemaName(schema: string): string {
@@ -95,8 +50,7 @@ export class Database {
   /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
   async run<Result>(statement: Statement<Result>): Promise<Result> {
     const { sql: text, parameters } = compile(statement, this.options.schema);
-    const { rows } = await this.#send((client) => client.query<object>(text, [...parameters]));
-    return resultOf<Result>(rows);
+    return lastResultOf(await this.#send((client) => client.query(text, [...parameters])));
   }
 
   /**
@@ -105,8 +59,7 @@ export class Database {
    */
   async runReadCommitted<Result>(statements: string): Promise<Result> {
     const text = `set transaction isolation level read committed; ${statements}`;
-    const results: unknown = await this.#send((client) => client.query(text));
-    return resultOf<Result>((results as pg.QueryResult<object>[]).at(-1)!.rows);
+    return lastResultOf(await this.#send((client) => client.query(text)));
   }
 
   async withClient<T>(timeout: number, work: (client: pg.ClientBase) => Promise<T>): Promise<T> {
@@ -127,4 +80,9 @@ export class Database {
       throw error;
     });
   }
+}
+
+/** For a message of several statements, pg gives a list. */
+function lastResultOf<Result>(results: pg.QueryResult<object> | pg.QueryResult<object>[]): Result {
+  return resultOf<Result>(toList(results).at(-1)!.rows);
 }

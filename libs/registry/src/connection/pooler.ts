@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { resultOf } from './database.js';
+import { resultOf } from './statement.js';
 import { withDeadline } from './deadline.js';
 import { ownConnections } from './own-connections.js';
 import { endClient } from './sockets.js';

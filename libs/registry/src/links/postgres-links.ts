@@ -13,7 +13,7 @@ import {
 } from '@keytracker/core';
 import { ROUTING } from '@keytracker/migrations';
 import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { fromWireRows, type WireRow } from '../log/wire.js';
 import type { Member } from '../member.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';

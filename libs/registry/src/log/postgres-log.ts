@@ -16,7 +16,7 @@ import {
 } from '@keytracker/core';
 import { ROUTING } from '@keytracker/migrations';
 import { sql } from 'kysely';
-import { compile, type Statement } from '../connection/database.js';
+import { compile, type Statement } from '../connection/statement.js';
 import type { Listener } from '../connection/listener.js';
 import { actorOf, type Member } from '../member.js';
 import { WaitNotes } from '../operations/wait-notes.js';

@@ -1,7 +1,8 @@
 import { ConfigurationError, describe, type LinkRegistry, type LogRegistry } from '@keytracker/core';
 import { ROUTING } from '@keytracker/migrations';
 import { toServerAddress } from '../connection/address.js';
-import { checkSchemaName, Database, type Statement } from '../connection/database.js';
+import { checkSchemaName, Database } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { Listener } from '../connection/listener.js';
 import { PostgresLinks } from '../links/postgres-links.js';
 import { PostgresLog } from '../log/postgres-log.js';

@@ -1,4 +1,4 @@
-import { compile, type Statement } from '../connection/database.js';
+import { compile, type Statement } from '../connection/statement.js';
 import { isMissingObject } from '../connection/failures.js';
 import { Lane } from '../connection/lane.js';
 import type { ManagedSchema } from '../schema/managed-schema.js';

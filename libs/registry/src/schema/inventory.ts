@@ -1,6 +1,6 @@
 import type { MigrationSet } from '@keytracker/migrations';
 import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { type Declared, declaredBy } from './declared.js';
 
 export type Run = <Result>(statement: Statement<Result>) => Promise<Result>;

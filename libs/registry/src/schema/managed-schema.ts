@@ -1,6 +1,7 @@
 import { ConfigurationError, describe, messageOf, performance } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
-import type { Database, Statement } from '../connection/database.js';
+import type { Database } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { codeOf, isAnswer, isMissingObject, setupFault } from '../connection/failures.js';
 import { Lane } from '../connection/lane.js';
 import { type Inventory, takeInventory } from './inventory.js';

@@ -1,7 +1,8 @@
 import { ConfigurationError } from '@keytracker/core';
 import type { MigrationSet } from '@keytracker/migrations';
 import pg from 'pg';
-import { compile, type Database, resultOf } from '../connection/database.js';
+import type { Database } from '../connection/database.js';
+import { compile, resultOf } from '../connection/statement.js';
 import { type Inventory, type Run, takeInventory } from './inventory.js';
 import { changeSchema, runSets } from './migrate.js';
 

@@ -1,5 +1,5 @@
 import type { BeatRequest, LogPage, LogSlice, Stamp } from '@keytracker/core';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { fromWireRows, type WireRow } from '../log/wire.js';
 import type { Member } from '../member.js';
 import { stampOf, type WirePage } from './log.js';

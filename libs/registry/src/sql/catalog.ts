@@ -1,6 +1,6 @@
 import { digest, type Param, type TrackerDefinition } from '@keytracker/core';
 import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 
 export function publishTrackers(app: string, definitions: readonly TrackerDefinition[]): Statement<null> {
   const rows = definitions.map(({ name, params, keys }) => ({

@@ -1,6 +1,6 @@
 import { escapeText, type LinkedEntry, type LinkedKey } from '@keytracker/core';
-import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import { type RawBuilder, sql } from 'kysely';
+import type { Schema, Statement } from '../connection/statement.js';
 import { parseCursor, type WireEntry } from '../links/wire.js';
 import type { WireRow } from '../log/wire.js';
 
@@ -16,7 +16,7 @@ export function linkedEntries(
   limit: number,
   after: LinkedKey | LinkedEntry | undefined,
 ): Statement<WireLinkedPage> {
-  return (schema) => {
+  const query = (schema: Schema): RawBuilder<WireLinkedPage> => {
     const lastId =
       after === undefined || 'cursor' in after
         ? sql`${after && parseCursor(after.cursor).rowId}::uuid`
@@ -48,4 +48,6 @@ export function linkedEntries(
         ) covering)
       )::text`;
   };
+  // Or each page might read all of the tracker's links.
+  return { without: ['seqscan', 'bitmapscan'], query };
 }

@@ -1,6 +1,6 @@
 import { escapeText, type LogRegistry, RegistryUnavailableError, type Stamp, type Target } from '@keytracker/core';
 import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { toWireTarget, type WireRow } from '../log/wire.js';
 
 export interface Head {

@@ -1,7 +1,7 @@
 import type { InvalidationRequest, OutboxTicket, TransactionOutcome } from '@keytracker/core';
 import { sql } from 'kysely';
 import pg from 'pg';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { toWireTarget, type WireTarget } from '../log/wire.js';
 
 export const OUTBOX_BATCH = 1000;

@@ -1,6 +1,6 @@
 import type { Target } from '@keytracker/core';
 import { sql } from 'kysely';
-import type { Statement } from '../connection/database.js';
+import type { Statement } from '../connection/statement.js';
 import { toWireTarget, type WireTarget } from '../log/wire.js';
 import type { WireCommit } from './log.js';
 

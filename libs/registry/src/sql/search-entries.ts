@@ -1,6 +1,6 @@
 import { escapeText, type Search } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
-import type { Schema, Statement } from '../connection/database.js';
+import type { Schema, Statement } from '../connection/statement.js';
 import { parseCursor, type WireEntry } from '../links/wire.js';
 
 const FIRST_ID = '00000000-0000-0000-0000-000000000000';
@@ -12,7 +12,7 @@ export function searchEntries(app: string, searches: readonly Search[], limit: n
     const { rowId, key } = after === undefined ? { rowId: FIRST_ID, key: escapeText(subject) } : parseCursor(after);
     return { subject: escapeText(subject), after_id: rowId, after_key: key };
   });
-  return (schema) => sql`
+  const query = (schema: Schema): RawBuilder<WireEntry[][]> => sql`
     select to_json(array(
       select array_to_json(array(${select(schema, searches[0]!.by, app)} limit ${limit}))
       from rows from (
@@ -20,6 +20,8 @@ export function searchEntries(app: string, searches: readonly Search[], limit: n
       ) with ordinality as search
       order by ordinality
     ))::text`;
+  // Or each page might sort all of the app's entries.
+  return { without: ['sort'], query };
 }
 
 function select(schema: Schema, by: Search['by'], app: string): RawBuilder<unknown> {

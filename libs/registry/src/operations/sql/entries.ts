@@ -1,6 +1,6 @@
 import { escapeText } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
-import type { Schema, Statement } from '../../connection/database.js';
+import type { Schema, Statement } from '../../connection/statement.js';
 import type { WireEntry } from '../../links/wire.js';
 import type { WireRow } from '../../log/wire.js';
 
@@ -40,9 +40,10 @@ export function scanKeys(scan: KeyScan): Statement<{ found: KeyPlace[]; read: nu
 
 /** The app's first entries in the order of their ids. */
 export function sampleKeys(app: string, size: number): Statement<KeyPlace[]> {
-  return (schema) => sql`
+  const query = (schema: Schema): RawBuilder<KeyPlace[]> => sql`
     select to_json(array(
       select json_build_array(id, key) from ${schema}.entries where app = ${app} order by id limit ${size}))::text`;
+  return { without: ['sort'], query };
 }
 
 export interface WireHeldEntry {
@@ -117,10 +118,11 @@ export function readFormerEntries(key: string): Statement<{ app: string; tracker
 
 /** Up to `most` entries that were built from others. */
 export function readDerived(apps: readonly string[], most: number): Statement<[app: string, entry: WireEntry][]> {
-  return (schema) => sql`
+  const query = (schema: Schema): RawBuilder<[app: string, entry: WireEntry][]> => sql`
     select to_json(array(
-      select json_build_array(name, entry) from unnest(${apps}::text[]) name, lateral (
+      select json_build_array(name, entry) from json_array_elements_text(${JSON.stringify(apps)}) name, lateral (
         select ${schema}.entry_json(entries) as entry from ${schema}.entries
         where app = name collate "C" and derived and expires_at > now() order by id limit ${most}
       ) found limit ${most}))::text`;
+  return { without: ['sort'], query };
 }

@@ -1,6 +1,6 @@
 import { escapeText, type Named } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
-import type { Schema, Statement } from '../../connection/database.js';
+import type { Schema, Statement } from '../../connection/statement.js';
 import type { WireTarget } from '../../log/wire.js';
 import { concerns } from './members.js';
 

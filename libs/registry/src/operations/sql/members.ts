@@ -1,7 +1,7 @@
 // `routed` says whether the schema has topics. Without them, everything concerns every member.
 import { escapeText, type Route } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
-import type { Schema, Statement } from '../../connection/database.js';
+import type { Schema, Statement } from '../../connection/statement.js';
 
 export interface WireMember {
   id: string;

@@ -1,5 +1,5 @@
 import { sql } from 'kysely';
-import type { Statement } from '../../connection/database.js';
+import type { Statement } from '../../connection/statement.js';
 
 const BATCH = 1000;
 

@@ -1,6 +1,6 @@
 import type { Latecomer } from '@keytracker/core';
 import { type RawBuilder, sql } from 'kysely';
-import type { Statement } from '../../connection/database.js';
+import type { Statement } from '../../connection/statement.js';
 import type { Member } from '../../member.js';
 
 export const HISTORY_PRUNE_BATCH = 5000;

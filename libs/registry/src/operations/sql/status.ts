@@ -1,6 +1,6 @@
 import { escapeText, type Param } from '@keytracker/core';
 import { sql } from 'kysely';
-import type { Statement } from '../../connection/database.js';
+import type { Statement } from '../../connection/statement.js';
 
 export interface WireOverview {
   now: number;
