@@ -5,7 +5,7 @@ import fastifyCompress from '@fastify/compress';
 import fastifyCookie from '@fastify/cookie';
 import fastifyEtag from '@fastify/etag';
 import fastifyView from '@fastify/view';
-import { describe, expect, test } from '@jest/globals';
+import { describe, expect, jest, test } from '@jest/globals';
 import {
   Catch,
   ClassSerializerInterceptor,
@@ -115,9 +115,11 @@ async function withCompressionAndEtags(app) {
 
 describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
   test.each([
-    ['alone', () => {}],
-    ['behind compression', withCompressionAndEtags],
-  ])('a miss and a hit are what the app answers without it, %s', async (_, middleware) => {
+    ['alone', () => {}, {}],
+    ['behind compression', withCompressionAndEtags, {}],
+    // Any chance of a check sends each hit through the interceptor, as one from Redis goes.
+    ['the long way', () => {}, { verify: Number.MIN_VALUE }],
+  ])('a miss and a hit are what the app answers without it, %s', async (_, middleware, options) => {
     const errors: unknown[] = [];
     const setup = async (app) => {
       await withViews(app);
@@ -125,7 +127,7 @@ describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
       app.useGlobalFilters({ catch: (error) => errors.push(error) });
     };
     const plain = await startApp(platform, { controllers: [shapes(() => {})], setup });
-    const cached = await startApp(platform, { controllers: [shapes(Cached())], setup });
+    const cached = await startApp(platform, { controllers: [shapes(Cached())], setup, options });
     for (const shape of SHAPES) {
       const path = `/${shape}`;
       const [expected, miss, hit] = [
@@ -141,6 +143,13 @@ describe.each(PLATFORMS)('what @Cached keeps, on %s', (platform) => {
       expect([shape, identity.cache, seen(identity)]).toEqual([shape, 'HIT', seen(await plain.get(path))]);
     }
     expect(errors).toEqual([]);
+  });
+
+  test("a hit from memory skips Nest's own reply", async () => {
+    const { app, outcome } = await startApp(platform, { controllers: [shapes(Cached())] });
+    const reply = jest.spyOn(app.getHttpAdapter(), 'reply');
+    expect([await outcome('/json'), await outcome('/json'), await outcome('/json')]).toEqual(['MISS', 'HIT', 'HIT']);
+    expect(reply).toHaveBeenCalledTimes(1);
   });
 
   test('compression, conditional requests and HEAD act on each request, not on the entry', async () => {

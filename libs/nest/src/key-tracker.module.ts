@@ -14,6 +14,7 @@ import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/co
 import { createKeyTracker, KeyTracker } from 'keytracker';
 import { trackSql } from 'keytracker/pg';
 import { actAfterGuards } from './after-guards.js';
+import { stopAfterHits } from './after-hits.js';
 import { watchContext } from './callers/ambient-context.js';
 import { watchUnlistedStorages } from './callers/unlisted-storages.js';
 import { openOperationScopes } from './entries/graphql.js';
@@ -92,6 +93,7 @@ export class KeyTrackerModule
     return this.#start(async () => {
       const exposure = new Exposure(runtime.cache, this.#options?.expose ?? {}, 'expose');
       actAfterGuards();
+      stopAfterHits();
       openRequestScopes(this.#adapterHost.httpAdapter, {
         cache: runtime.cache,
         routes: bindRoutes(runtime, this.#modules, this.#config),

@@ -37,7 +37,7 @@ export function serveCached(
 /** The usual hit. Resolves once Nest may go on. */
 export function replayAtOnce(exchange: Exchange, address: RequestAddress): Promise<void> | undefined {
   const stored = hitAtOnce(exchange, address);
-  return stored && new Promise((done) => replay(exchange, stored, done));
+  return stored && replay(exchange, stored);
 }
 
 function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): StoredResponse | undefined {
@@ -52,14 +52,14 @@ function hitAtOnce(exchange: Exchange, { key, variant }: RequestAddress): Stored
 }
 
 function fits(exchange: Exchange, stored: StoredResponse): boolean {
-  return stored.madeFor.every(([input, mark]) => markOf(exchange, input) === mark);
+  for (const pair of stored.madeFor) if (markOf(exchange, pair[0]) !== pair[1]) return false;
+  return true;
 }
 
-function replayTo(subscriber: Subscriber<unknown>, exchange: Exchange, stored: StoredResponse): void {
-  replay(exchange, stored, () => {
-    subscriber.next(undefined);
-    subscriber.complete();
-  });
+async function replayTo(subscriber: Subscriber<unknown>, exchange: Exchange, stored: StoredResponse): Promise<void> {
+  await replay(exchange, stored);
+  subscriber.next(undefined);
+  subscriber.complete();
 }
 
 function bypass(exchange: Exchange, handle: Handle): Observable<unknown> {
@@ -112,12 +112,12 @@ class CachedRequest {
     this.#openGate?.();
 
     if (this.#recording === undefined) {
-      if (found !== undefined) replayTo(this.#subscriber, this.#exchange, found);
+      if (found !== undefined) await replayTo(this.#subscriber, this.#exchange, found);
       else bypass(this.#exchange, this.#handle).subscribe(this.#subscriber);
     } else if (this.#failure !== undefined) {
       if (found === undefined || this.#recording.begun || !fits(this.#exchange, found)) throw this.#failure.cause;
       this.#recording.undo();
-      replayTo(this.#subscriber, this.#exchange, found);
+      await replayTo(this.#subscriber, this.#exchange, found);
     }
   }
 

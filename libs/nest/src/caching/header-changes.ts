@@ -45,15 +45,18 @@ function addedTo(earlier: Value, value: Value): Value | undefined {
 }
 
 export function applyChanges(changes: readonly HeaderChange[], store: HeaderStore, set: SetHeader): void {
-  for (const [action, name, value] of changes) {
-    if (action === 'remove') {
-      store.removeHeader(name);
-      continue;
-    }
-    const earlier = action === 'append' ? [store.getHeader(name) ?? []].flat().map(String) : [];
-    if (typeof value !== 'string') set(name, [...earlier, ...value]);
-    else set(name, earlier.length === 0 ? value.trimStart() : `${earlier.join(', ')},${value}`);
+  for (const change of changes) {
+    const name = change[1];
+    if (change[0] === 'remove') store.removeHeader(name);
+    else set(name, joined(change[0] === 'append' ? store.getHeader(name) : undefined, change[2]));
   }
+}
+
+function joined(present: OutgoingHttpHeader | undefined, value: Value): Value {
+  if (present === undefined) return typeof value === 'string' ? value.trimStart() : [...value];
+  const earlier = [present].flat().map(String);
+  if (typeof value !== 'string') return [...earlier, ...value];
+  return earlier.length === 0 ? value.trimStart() : `${earlier.join(', ')},${value}`;
 }
 
 /** The items of a header such as `Vary`, in lower case. */
@@ -66,5 +69,7 @@ export function listIn(value: OutgoingHttpHeader | undefined): string[] {
 }
 
 export function forbidsStoring(cacheControl: OutgoingHttpHeader | undefined): boolean {
-  return listIn(cacheControl).some((directive) => /^(no-store|private)($|=)/.test(directive));
+  return (
+    cacheControl !== undefined && listIn(cacheControl).some((directive) => /^(no-store|private)($|=)/.test(directive))
+  );
 }

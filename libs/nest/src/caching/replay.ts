@@ -2,20 +2,19 @@ import type { Exchange } from '../http/request-scope.js';
 import { applyChanges } from './header-changes.js';
 import { bodyOf, type StoredResponse } from './stored-response.js';
 
-/** Sends a cached response, then calls `done` once Nest may go on without doing any harm. */
-export function replay(exchange: Exchange, stored: StoredResponse, done: () => void): void {
+const DONE = Promise.resolve();
+
+/** Sends a cached response. Resolves once Nest may go on without doing any harm. */
+export function replay(exchange: Exchange, stored: StoredResponse): Promise<void> {
   const raw = exchange.scope.rawResponse;
   raw.statusCode = stored.status;
   if (stored.channel === 'send') send(exchange, stored);
   else end(exchange, stored);
 
-  const finish = (): void => {
-    mute(exchange);
-    done();
-  };
   // Fastify's hooks and compression may take their time, and need the response's methods until then.
-  if (raw.writableEnded || raw.destroyed) finish();
-  else raw.once('close', finish);
+  if (!raw.writableEnded && !raw.destroyed) return new Promise((done) => raw.once('close', () => done(mute(exchange))));
+  mute(exchange);
+  return DONE;
 }
 
 function send({ response, scope: { platform } }: Exchange, stored: StoredResponse): void {
@@ -33,7 +32,16 @@ function end({ request, scope: { rawResponse: raw } }: Exchange, stored: StoredR
 }
 
 /** Nest answers with whatever an interceptor gives it, and offers no way to say that the answer has been sent. */
-function mute({ response }: Exchange): void {
+function mute({ response, route }: Exchange): void {
   const methods = response as unknown as Record<string, unknown>;
-  methods.send = methods.status = methods.redirect = methods.render = methods.view = () => response;
+  methods.send = methods.status = doNothing;
+  if (route.redirectsOrRenders) methods.redirect = methods.render = methods.view = doNothing;
+}
+
+export function isMuted(response: { send?: unknown }): boolean {
+  return response.send === doNothing;
+}
+
+function doNothing(this: unknown): unknown {
+  return this;
 }

@@ -13,6 +13,9 @@ export interface RequestAddress {
 
 /** An empty segment, or an escape that stands for a letter, a digit or one of `-._~`. */
 const NEEDLESS_SPELLING = /\/\/|%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i;
+/** The usual URL, which has no other spelling. */
+const PLAIN_URL = /^(?:\/[a-z\d_.-]+)+(?:$|\?.)/;
+const CAPITAL = /[A-Z]/;
 
 /** Where the response to this request is cached, or `undefined` where it must not be. */
 export function addressOf(exchange: Exchange, options: CachedOptions<never>): RequestAddress | undefined {
@@ -57,14 +60,15 @@ export function refusePersonal({ request, route }: Exchange, reason: string): vo
 /** Routers take `/USERS/7`, `/%75sers/7` or `/users/7/` for `/users/7`. As keys, those would slip past its invalidation. */
 function isRespelled({ request, scope }: Exchange): boolean {
   const url = request.originalUrl;
+  const pattern = scope.platform.patternOf(request);
+  if (PLAIN_URL.test(url) && !CAPITAL.test(pattern)) return false;
   const queryAt = url.indexOf('?');
   const path = queryAt === -1 ? url : url.slice(0, queryAt);
   if (!path.startsWith('/') || NEEDLESS_SPELLING.test(path)) return true;
   // An invalidation reaches the usual ways to escape a path, but not each mixture of them.
   if (/[^\w./-]/.test(path) && !isUsualSpelling(path)) return true;
-  const pattern = scope.platform.patternOf(request);
   if (queryAt === url.length - 1 || (path.endsWith('/') && !/[/*}]$|\*/.test(pattern))) return true;
-  if (!/[A-Z]/.test(path) && !/[A-Z]/.test(pattern)) return false;
+  if (!CAPITAL.test(path) && !CAPITAL.test(pattern)) return false;
   const literals = pattern.split('/');
   const folded = pattern.toLowerCase().split('/');
   return path.split('/').some((segment) => !literals.includes(segment) && folded.includes(segment.toLowerCase()));

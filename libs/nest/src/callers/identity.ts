@@ -3,7 +3,16 @@ import { isIdentityHeader } from '@keytracker/http';
 import type { FrameworkRequest } from '../http/platform.js';
 
 /** Where guards and middleware usually leave the caller. Any other place counts once a handler reads it. */
-const IDENTITY_PROPERTIES = ['user', 'userId', 'currentUser', 'auth', 'account', 'principal', 'tenant', 'tenantId'];
+export const IDENTITY_PROPERTIES = [
+  'user',
+  'userId',
+  'currentUser',
+  'auth',
+  'account',
+  'principal',
+  'tenant',
+  'tenantId',
+];
 
 /** They differ on every request, and are read for logs. */
 const TRACING = /^(?:x[-_])?(?:amzn-|cloud-)?(?:request|req|correlation|trace|span)[-_]?(?:id|context|start)$/i;
@@ -64,9 +73,17 @@ export function isTracing(name: string): boolean {
 /** What shows that the request comes from somebody in particular, in words for a warning. */
 export function signOfIdentity(request: FrameworkRequest): string | undefined {
   for (const name in request.headers) if (isIdentityHeader(name)) return `the header ${name}`;
-  for (const name of IDENTITY_PROPERTIES) if (isAttached(request, name)) return `request.${name}`;
+  if (mayHoldCaller(request) || (request.raw !== undefined && mayHoldCaller(request.raw))) {
+    for (const name of IDENTITY_PROPERTIES) if (isAttached(request, name)) return `request.${name}`;
+  }
   const socket = request.socket as Partial<TLSSocket> | undefined;
   return socket?.encrypted && socket.getPeerX509Certificate?.() ? 'a client certificate' : undefined;
+}
+
+/** Each of `IDENTITY_PROPERTIES` by name, as V8 is slow to find that a computed one is absent. */
+function mayHoldCaller(holder: object): boolean {
+  const { user, userId, currentUser, auth, account, principal, tenant, tenantId } = holder as Record<string, unknown>;
+  return (user ?? userId ?? currentUser ?? auth ?? account ?? principal ?? tenant ?? tenantId) != null;
 }
 
 /** On Fastify, middleware gets Node's own request, and guards get the framework's. */

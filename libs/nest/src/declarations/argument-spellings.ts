@@ -6,7 +6,8 @@ import { spell, type TrackerDefinition } from '@keytracker/core';
  */
 export function plainlySpelled({ params }: TrackerDefinition, args: readonly unknown[]): unknown[] | undefined {
   let plain: unknown[] | undefined;
-  for (const [index, arg] of args.entries()) {
+  for (let index = 0; index < args.length; index++) {
+    const arg = args[index];
     const type = params[index]?.type;
     // A typed parameter has one spelling for all that it accepts.
     if (typeof arg !== 'string' || type === undefined || (type !== 'text' && spell(type, arg) !== undefined)) continue;

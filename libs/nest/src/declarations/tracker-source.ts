@@ -64,7 +64,10 @@ export class TrackerSource {
     if (this.#argumentsFrom !== undefined) return toList(callSync(this.#argumentsFrom, undefined, [request]));
     const { params } = request;
     // Express gives a wildcard as a list of segments.
-    return this.names.map((name) => (Array.isArray(params[name]) ? params[name].join('/') : params[name]));
+    return this.names.map((name) => {
+      const value = params[name];
+      return Array.isArray(value) ? value.join('/') : value;
+    });
   }
 
   argumentsOfCall({ self, args, plan }: MethodCall): readonly unknown[] {

@@ -27,6 +27,8 @@ export interface Route {
   readonly urlSlots: readonly UrlSlot[];
   /** The handler may answer at any time, also after it has returned. */
   readonly answersItself: boolean;
+  /** Nest answers for it with `redirect`, `render` or `view`, and not with `send`. */
+  readonly redirectsOrRenders: boolean;
   /** It sends events without end, or may pass the request on to a route whose guards a hit would skip. */
   readonly neverCached: boolean;
   /** The request headers that its `@Header('Vary', …)` names. */

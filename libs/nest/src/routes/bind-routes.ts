@@ -84,6 +84,7 @@ function routeAt({ runtime, config, modulePath, controller, method, id, wrapper 
     urlSlots: nest.urlSlotsOf(controller, method),
     versioning: config.getVersioning(),
     answersItself: nest.answersItself(controller, method),
+    redirectsOrRenders: nest.redirectsOrRenders(handler),
     neverCached: nest.sendsEvents(handler) || nest.takesNext(controller, method),
     declaredVary: listIn(nest.declaredHeader(handler, 'vary')),
     probedHeaders: cached === undefined ? [] : headersProbedBy(codeOf(wrapper, controller, method)),

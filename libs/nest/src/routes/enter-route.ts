@@ -35,7 +35,7 @@ export function enterRoute(
 function routeOf(scope: RequestScope, controller: object, handler: object): Route | undefined {
   for (const { routes } of scope.apps) {
     const methods = routes.get(controller);
-    if (methods !== undefined) return methods.get(methodNameOf(handler));
+    if (methods !== undefined) return methods.get(methodNameOf(handler) ?? '');
   }
   return undefined;
 }

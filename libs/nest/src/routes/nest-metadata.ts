@@ -8,6 +8,8 @@ const PATH = 'path';
 const METHOD = 'method';
 const MODULE_PATH = '__module_path__';
 const HEADERS = '__headers__';
+const REDIRECT = '__redirect__';
+const RENDER = '__renderTemplate__';
 const SSE = '__sse__';
 const PASSTHROUGH = '__responsePassthrough__';
 const RESPONSE_ARG = '1:';
@@ -33,6 +35,10 @@ export function declaredHeader(handler: object, name: string): string[] {
   return headers.flatMap((header) =>
     header.name.toLowerCase() === name && typeof header.value === 'string' ? [header.value] : [],
   );
+}
+
+export function redirectsOrRenders(handler: object): boolean {
+  return Reflect.hasMetadata(REDIRECT, handler) || Reflect.hasMetadata(RENDER, handler);
 }
 
 export function sendsEvents(handler: object): boolean {

@@ -3,7 +3,9 @@ import type { ApplicationConfig } from '@nestjs/core';
 import { scopeOf } from '../http/request-scope.js';
 import { INTERCEPTORS } from './nest-metadata.js';
 
+/** Metadata follows a handler into its wrappers, but is slow to read. */
 const METHOD_NAME = Symbol('keytracker.methodName');
+const methodNames = new WeakMap<object, string>();
 
 /** It keeps no state, because a controller's metadata is shared by every app in the process. */
 const interceptor: NestInterceptor = {
@@ -23,6 +25,7 @@ const interceptor: NestInterceptor = {
 export function interceptFirst(config: ApplicationConfig, controller: Type, instance: object, method: string): void {
   const handler: object = Reflect.get(instance ?? controller.prototype, method);
   Reflect.defineMetadata(METHOD_NAME, method, handler);
+  methodNames.delete(handler);
   const globals = config.getGlobalInterceptors();
   if (globals.length > 0 || config.getGlobalRequestInterceptors().length > 0) {
     if (globals[0] !== interceptor) globals.unshift(interceptor);
@@ -33,7 +36,11 @@ export function interceptFirst(config: ApplicationConfig, controller: Type, inst
   if (present[0] !== interceptor) Reflect.defineMetadata(INTERCEPTORS, [interceptor, ...present], target);
 }
 
-/** The name under which `interceptFirst` was given this handler. */
-export function methodNameOf(handler: object): string {
-  return Reflect.getMetadata(METHOD_NAME, handler);
+/** The name under which `interceptFirst` was given this handler, if it was. */
+export function methodNameOf(handler: object): string | undefined {
+  const known = methodNames.get(handler);
+  if (known !== undefined) return known;
+  const name: string | undefined = Reflect.getMetadata(METHOD_NAME, handler);
+  if (name !== undefined) methodNames.set(handler, name);
+  return name;
 }
