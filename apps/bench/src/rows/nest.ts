@@ -24,7 +24,7 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
           node,
         );
         const port = await app.port();
-        await client.load(port, bench.size(3000, 100));
+        await client.load(port, bench.size(1000, 100));
         return async (length: number) => {
           const before = await app.handled();
           const { answers, ms } = await client.load(port, length);
@@ -39,9 +39,10 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
       const targets = [];
       for (const [suffix, node] of [[''], [', Node 24', bench.stage.node24]]) {
         const turns: Parameters<typeof bench.inTurn>[2] = {};
-        for (const [name, flavour] of Object.entries(flavours))
-          turns[name + suffix] = await turnOf(flavour, name + suffix, node);
-        await bench.inSlices('requests/s', 800, turns);
+        for (const [name, flavour] of Object.entries(flavours)) {
+          turns[name + suffix] = await bench.several(() => turnOf(flavour, name + suffix, node));
+        }
+        await bench.inSlices('requests/s', 900, turns);
         const [ours, rival] = Object.keys(turns);
         targets.push(atLeast(ratio, ours!, rival!));
       }
@@ -53,7 +54,7 @@ function nestRow(id: string, title: string, flavours: Record<string, Flavour>, r
 export const nestHit = nestRow(
   'nest-hit',
   'Nest route, hits over HTTP',
-  { keytracker: 'cached', CacheInterceptor: 'interceptor', 'a ready answer': 'ready', floor: 'floor' },
+  { keytracker: 'cached', CacheInterceptor: 'interceptor' },
   1.2,
 );
 export const nestPlain = nestRow(

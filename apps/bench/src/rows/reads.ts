@@ -6,12 +6,12 @@ import { BARE, enter, type Entrant, FLOOR, KEYTRACKER, LIBRARIES, spawnCache } f
 
 async function memoryHits(bench: Bench, shared: boolean, more: Record<string, Entrant> = {}): Promise<void> {
   const entrants = { ...LIBRARIES, 'keytracker, no scope': { ...KEYTRACKER, unscoped: true }, ...more };
-  const turns = await enter(bench, entrants, { tiers: 'memory', shared }, bench.size(10_000, 100));
-  await bench.inSlices(
-    'hits/s',
-    300,
-    turns((worker, ms) => worker.hits(ms, 1)),
+  const fields = await bench.several(() =>
+    enter(bench, entrants, { tiers: 'memory', shared }, bench.size(10_000, 100)),
   );
+  const turns = fields.map((field) => field((worker, ms) => worker.hits(ms, 1)));
+  const names = Object.keys(entrants);
+  await bench.inSlices('hits/s', 450, Object.fromEntries(names.map((name) => [name, turns.map((one) => one[name]!)])));
 }
 
 export const memory: Row = {

@@ -13,8 +13,11 @@ import type { RedisServer } from './servers.js';
 /** Long enough for V8 to have compiled the hot paths, also on a slow machine. */
 const WARM_UP_MS = 2500;
 const SLICE_MS = 150;
+const LIKE_PROCESSES = 3;
 
-type Turns = Record<string, (ms: number) => Promise<number>>;
+type Turn = (ms: number) => Promise<number>;
+/** A list is of like processes, which share their contender's slices. */
+type Turns = Record<string, Turn | readonly Turn[]>;
 type Open = (setup: never) => Promise<object>;
 
 /** A worker's methods, as its parent calls them. */
@@ -102,6 +105,13 @@ export class Bench {
     ) as unknown as Remote<O>;
   }
 
+  /** Two processes that run the same code can differ by a tenth or more, for as long as they live. */
+  async several<T>(start: () => Promise<T>): Promise<T[]> {
+    const started: T[] = [];
+    while (started.length < this.size(LIKE_PROCESSES, 1)) started.push(await start());
+    return started;
+  }
+
   record(name: string, unit: string, ...samples: number[]): void {
     const known = this.series.find((series) => series.name === name);
     if (known) known.samples.push(...samples);
@@ -123,9 +133,9 @@ export class Bench {
   }
 
   async #alternate(unit: string, ms: number, slices: number, turns: Turns): Promise<void> {
-    const entries = Object.entries(turns);
-    for (const [name, turn] of entries) {
-      await turn(this.size(WARM_UP_MS, 100));
+    const entries = Object.entries(turns).map(([name, turn]) => [name, [turn].flat()] as const);
+    for (const [name, alike] of entries) {
+      for (const turn of alike) await turn(this.size(WARM_UP_MS, 100));
       this.record(name, unit);
     }
     for (let round = 0; round < this.stage.options.rounds; round++) {
@@ -133,7 +143,8 @@ export class Bench {
       for (let slice = 0; slice < slices; slice++) {
         for (const offset of entries.keys()) {
           const index = (offset + round + slice) % entries.length;
-          means[index]! += (await entries[index]![1](ms)) / slices;
+          const alike = entries[index]![1];
+          means[index]! += (await alike[(round * slices + slice) % alike.length]!(ms)) / slices;
         }
       }
       for (const [index, [name]] of entries.entries()) this.record(name, unit, means[index]!);

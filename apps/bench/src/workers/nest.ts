@@ -5,13 +5,12 @@ import { NestFactory } from '@nestjs/core';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { checkedAnswer, readyAnswer } from '../contenders/nest-floors.js';
 import { makeRoomForProperties } from '../run/borrowed.js';
 import { keepToCoreOf } from '../run/own-core.js';
 import { serve } from '../run/serve.js';
 import { APP, type Place, Team, TTL_MS, User, type Value, valueOf } from '../workload.js';
 
-export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain' | 'scoped' | 'ready' | 'floor';
+export type Flavour = 'cached' | 'interceptor' | 'module' | 'plain' | 'scoped';
 
 interface Express {
   request: object;
@@ -33,8 +32,6 @@ function help(express: Express, scoped: boolean): void {
 
 async function partsOf(flavour: Flavour, { registry, schema, lease, registryTimeout }: Place) {
   if (flavour === 'plain' || flavour === 'scoped') return { imports: [], decorators: [] };
-  if (flavour === 'ready') return { imports: [], decorators: [UseInterceptors(readyAnswer)] };
-  if (flavour === 'floor') return { imports: [], decorators: [UseInterceptors(checkedAnswer)] };
   if (flavour === 'interceptor') {
     return { imports: [CacheModule.register({ ttl: TTL_MS })], decorators: [UseInterceptors(CacheInterceptor)] };
   }
@@ -74,7 +71,7 @@ export async function open(setup: Place & { flavour: Flavour }) {
 
   const app = await NestFactory.create(App, { logger: ['error'] });
   if (setup.flavour !== 'cached' && setup.flavour !== 'module') {
-    help(app.getHttpAdapter().getInstance() as Express, ['scoped', 'ready', 'floor'].includes(setup.flavour));
+    help(app.getHttpAdapter().getInstance() as Express, setup.flavour === 'scoped');
   }
   const server = (await app.listen(0, '127.0.0.1')) as Server;
   keepToCoreOf('server');
