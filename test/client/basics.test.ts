@@ -28,6 +28,18 @@ describe('values', () => {
     expect(await cache.getMany(['set', 'absent', 'filled'])).toEqual([{ list: [1] }, undefined, { list: [1] }]);
   });
 
+  test('that holds for a shape that is read often too', async () => {
+    const cache = await organization.open();
+    const valueOf = (id) => ({ id, at: new Date(id), loans: [{ book: id }], tags: ['a'] });
+    for (let id = 0; id < 300; id++) {
+      await cache.set(`k${id}`, valueOf(id));
+      const first = await cache.get(`k${id}`);
+      expect(first).toEqual(valueOf(id));
+      [first.id, first.loans[0].book, first.tags[0]] = [-1, -1, first.at.setTime(-1)];
+      expect(await cache.get(`k${id}`)).toEqual(valueOf(id));
+    }
+  });
+
   test("a frozen store shares one copy, and leaves the writer's own alone", async () => {
     const cache = await organization.open({ stores: [memoryStore({ frozen: true })] });
     const written = { list: [1] };

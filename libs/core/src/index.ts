@@ -34,6 +34,7 @@ export { assembleClient } from './client/assemble.js';
 export type * from './client/registry-ports.js';
 export * from './entries/address.js';
 export { type Address, discardAt, type Entry, type Sources, type VariantPairs } from './entries/entry.js';
+export { secondOf } from './entries/lifetime.js';
 export type { InvalidationRequest, Outbox, Outboxes, OutboxTicket } from './invalidation/outbox.js';
 export type * from './log/log-registry.js';
 export { labelOf, type LogRow, makeTarget, patternsOf, type Qualifiers, type Target } from './log/target.js';

@@ -55,10 +55,14 @@ export interface Entry extends Address, Provenance, Lifetime {
   epoch: string;
   /** No invalidation up to this position covers it. Starts at its stamp and moves on as it is found valid. */
   position: number;
-  /** When a soft invalidation expired it, or `Infinity`. */
-  softExpiredAt: number;
-  /** Plain data that nobody else holds, as `snapshot` makes it. */
-  readonly value: unknown;
+  /** `secondOf(refreshAt)`. V8 keeps a time in milliseconds apart from its entry, and a hit would wait for memory. */
+  readonly refreshSecond: number;
+  /** When a soft invalidation expired it. */
+  softExpiredAt: number | undefined;
+  /** A digest of its names for `RecentRows`, or 0 until that needs one. */
+  marks: number;
+  /** Plain data that nobody else holds, as `snapshot` makes it. An equal copy may take its place. */
+  value: unknown;
   /** The size of `value` as `snapshot` counts it. */
   readonly bytes: number;
   /** Whether `value` is frozen, so that readers get it without a copy. */

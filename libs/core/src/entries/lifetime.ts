@@ -59,13 +59,25 @@ export function startLifetime(
   };
 }
 
+/** A time rounded down to a number that V8 keeps within its object, at least until 2038. */
+export function secondOf(time: number): number {
+  return Math.min(Math.floor(time / 1000), 2 ** 31 - 1) | 0;
+}
+
+/** Whether it has neither expired nor reached the age for a refresh. */
+export function isYoung(entry: Entry, now: number): boolean {
+  return entry.softExpiredAt === undefined && (now < entry.refreshSecond * 1000 || now < entry.refreshAt);
+}
+
 export function isExpired(entry: Entry, now: number): boolean {
-  return now >= entry.expiresAt || entry.softExpiredAt !== Infinity;
+  return now >= entry.expiresAt || entry.softExpiredAt !== undefined;
 }
 
 /** Whether an entry has not expired, or did so less than `grace` ago. */
 export function isWithinGrace(entry: Entry, grace: number, now: number): boolean {
-  return !isExpired(entry, now) || (grace > 0 && now < Math.min(entry.expiresAt, entry.softExpiredAt) + grace);
+  return (
+    !isExpired(entry, now) || (grace > 0 && now < Math.min(entry.expiresAt, entry.softExpiredAt ?? Infinity) + grace)
+  );
 }
 
 /** Whether this read of an unexpired entry is one that refetches. */

@@ -4,6 +4,7 @@ import { ANY_VALUE, type Candidate } from './coverage.js';
 import { Epochs } from './epochs.js';
 import type { Followed, Interests } from './interests.js';
 import type { LogPage, Lookup } from './log-registry.js';
+import { RecentRows } from './recent-rows.js';
 import { RowIndex } from './row-index.js';
 import { Sightings } from './sightings.js';
 import type { LogRow } from './target.js';
@@ -22,6 +23,7 @@ export class LogView {
   lastNews = 0;
   #stamp: Stamp | undefined;
   #window = new RowIndex();
+  #recent = new RecentRows();
   /** The window has every key's and heard tracker's row after `#exactFloor`, and every pattern row after `#patternFloor`. */
   #exactFloor = 0;
   #patternFloor = 0;
@@ -49,6 +51,7 @@ export class LogView {
     this.#epochs.observe(page, isNewEpoch ? this.#stamp : undefined);
     if (isNewEpoch) {
       this.#window = new RowIndex();
+      this.#recent = new RecentRows();
       this.#exactFloor = this.#patternFloor = 0;
       this.#interests.forgetFloors();
       this.#sightings = new Sightings();
@@ -139,7 +142,8 @@ export class LogView {
     }
     if (this.#undelivered !== undefined && kills(this.#undelivered, entry)) return 'dead';
     if (entry.position >= stamp.position) return 'valid';
-    if (entry.position < this.#patternFloor || kills(this.#window, entry)) return 'dead';
+    if (entry.position < this.#patternFloor) return 'dead';
+    if (this.#recent.mayCover(entry) && kills(this.#window, entry)) return 'dead';
     if (this.#isBelowFloor(entry.position, entry)) return entry.sources === 'many' ? 'dead' : 'unknown';
     entry.position = stamp.position;
     return 'valid';
@@ -196,7 +200,10 @@ export class LogView {
   }
 
   #add(rows: readonly LogRow[]): void {
-    for (const row of rows) this.#window.add(row);
+    for (const row of rows) {
+      this.#window.add(row);
+      this.#recent.add(row);
+    }
     this.#exactFloor = Math.max(this.#exactFloor, this.#window.trim('exact', this.#capacity));
     this.#patternFloor = Math.max(this.#patternFloor, this.#window.trim('patterns', this.#capacity));
   }
@@ -211,7 +218,11 @@ function kills(rows: RowIndex, entry: Entry): boolean {
     if (isHard(row)) return true;
     // Its grace counts from the first time that the row passed it, however often the row has moved since.
     const first = row.moves?.find(([position]) => position > entry.position)?.[1];
-    entry.softExpiredAt = Math.min(entry.softExpiredAt, row.at, Math.max(first ?? Infinity, entry.startedAt));
+    entry.softExpiredAt = Math.min(
+      entry.softExpiredAt ?? Infinity,
+      row.at,
+      Math.max(first ?? Infinity, entry.startedAt),
+    );
     return false;
   });
 }

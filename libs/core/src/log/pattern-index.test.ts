@@ -16,17 +16,13 @@ function found(index, key, after) {
   return positions.sort((a, b) => a - b);
 }
 
-// From a late position, only the recent rows are tried.
-test.each([
-  [20, 500],
-  [60, 1000],
-])('finds exactly the rows that trying each would, also after removals, from up to %i', (latest, numRuns) => {
+test('finds exactly the rows that trying each would, also after removals', () => {
   const text = (units, maxLength) =>
     fc.array(fc.constantFrom(...units), { maxLength, size: 'max' }).map((parts) => parts.join(''));
   const patterns = fc.array(text(['a', 'b', 'abababab', '*', '*', '?', '{a,b}'], 5), { maxLength: 60, size: 'max' });
   let matches = 0;
   fc.assert(
-    fc.property(patterns, text(['a', 'b', 'abababab'], 5), fc.nat(latest), (list, key, after) => {
+    fc.property(patterns, text(['a', 'b', 'abababab'], 5), fc.nat(20), (list, key, after) => {
       const index = new PatternIndex();
       const rows = list.map((pattern, n) => rowOf(pattern, n + 1));
       for (const row of rows) index.add(row);
@@ -37,7 +33,7 @@ test.each([
       matches += expected.length;
       expect(found(index, key, after)).toEqual(expected);
     }),
-    { seed: 7, numRuns },
+    { seed: 7, numRuns: 500 },
   );
   expect(matches).toBeGreaterThan(500);
 });

@@ -11,7 +11,6 @@ interface Indexed {
 
 const FRAGMENT_LENGTH = 8;
 const CROWDED = 4;
-const MOST_RECENT = 8;
 
 /** Patterns filed under literal text that a matching key must have at one kind of place. */
 class Shelf {
@@ -63,43 +62,27 @@ export class PatternIndex {
   readonly #ends = new Shelf('end');
   readonly #fragments = new Shelf('anywhere');
   readonly #filed = new Map<LogRow, { shelf: Shelf; text: string; item: Indexed }>();
-  /** An entry that is read often has few rows to catch up on, and trying those is quicker than the shelves are. */
-  #recent: Indexed[] = [];
-  /** Every row after this position is among `#recent`. */
-  #recentAfter = -Infinity;
 
   add(row: LogRow): void {
     const item = { position: row.position, row, filter: filterOf(row) };
     const [shelf, text] = this.#leastCrowdedPlace(item.filter);
     shelf.add(text, item);
     this.#filed.set(row, { shelf, text, item });
-    if (this.#recent.push(item) > MOST_RECENT) {
-      this.#recentAfter = Math.max(this.#recentAfter, this.#recent.shift()!.position);
-    }
   }
 
   remove(row: LogRow): void {
     const { shelf, text, item } = this.#filed.get(row)!;
     shelf.remove(text, item);
     this.#filed.delete(row);
-    this.#recent = this.#recent.filter((other) => other !== item);
   }
 
   some(key: string, position: number, visit: RowVisitor): boolean {
-    if (position >= this.#recentAfter) return this.#someRecent(key, position, visit);
     const visitMatch = ({ filter, row }: Indexed): boolean => filter.matches(key) && visit(row);
     return (
       this.#starts.some(key, position, visitMatch) ||
       this.#ends.some(key, position, visitMatch) ||
       this.#fragments.some(key, position, visitMatch)
     );
-  }
-
-  #someRecent(key: string, after: number, visit: RowVisitor): boolean {
-    for (const { position, filter, row } of this.#recent) {
-      if (position > after && filter.matches(key) && visit(row)) return true;
-    }
-    return false;
   }
 
   /** Ends of a key are cheaper to look up, so fragments serve only where many patterns share both ends. */

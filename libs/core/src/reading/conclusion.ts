@@ -61,6 +61,6 @@ function checkDrift(
   value: unknown,
 ): void {
   const { view, drift } = parts;
-  if (view.judge(old) !== 'valid' || old.softExpiredAt !== Infinity) return;
+  if (view.judge(old) !== 'valid' || old.softExpiredAt !== undefined) return;
   if (value === undefined || !sameValue(comparable(old.value), comparable(value))) drift.report(old);
 }

@@ -3,7 +3,7 @@ import type { Reporter } from '../events/reporter.js';
 import { currentFrame } from '../scopes/current.js';
 import type { Frame } from '../scopes/frame.js';
 import { noteUnscopedHit } from '../writing/unscoped-reads.js';
-import { copierOf } from '../values/index.js';
+import { type Copier, copierOf } from '../values/index.js';
 
 type Hits = Pick<Reporter, 'hit'>;
 
@@ -16,7 +16,14 @@ export function noteHit(entry: Entry, frame: Frame | undefined, reporter: Hits, 
 }
 
 export function valueForCaller(entry: Entry): unknown {
-  return entry.frozen ? entry.value : (entry.copier ??= copierOf(entry.value)).copy(entry.value);
+  return entry.frozen ? entry.value : (entry.copier ?? prepareForCopies(entry)).copy(entry.value);
+}
+
+function prepareForCopies(entry: Entry): Copier {
+  const copier = copierOf(entry.value);
+  // A literal holds its fields within itself, and a snapshot's objects hold most apart, so this one is quicker to read.
+  if (copier.isCompiled) entry.value = copier.copy(entry.value);
+  return (entry.copier = copier);
 }
 
 /** `exclusive`: nobody else holds its value. */

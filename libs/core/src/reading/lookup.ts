@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { MissCause } from '../api/events.js';
 import { type Address, discardAt, type Entry } from '../entries/entry.js';
-import { isDueForRefresh, isExpired } from '../entries/lifetime.js';
+import { isDueForRefresh, isExpired, isYoung } from '../entries/lifetime.js';
 import { namesRows } from '../entries/row-tags.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { Follower } from '../log/follower.js';
@@ -12,6 +12,7 @@ import type { Clock } from '../log/registry-clock.js';
 import { currentFrame } from '../scopes/current.js';
 import type { Frame } from '../scopes/frame.js';
 import type { Settings } from '../settings/settings.js';
+import type { LocalTier } from '../stores/store.js';
 import type { Tiers } from '../stores/tiers.js';
 import { performance } from '../support/time.js';
 import type { DraftWriter } from '../writing/draft-writer.js';
@@ -30,6 +31,9 @@ export interface Finding {
   /** The entry was decoded for this read, and nobody else holds its value. */
   exclusive: boolean;
 }
+
+type Entries = readonly (Entry | undefined)[];
+type Verdicts = (Verdict | undefined)[];
 
 interface LookupParts {
   readonly settings: Pick<Settings, 'policies' | 'serveStaleFor' | 'random'>;
@@ -65,42 +69,29 @@ export class EntryLookup {
     const usable =
       lease.isHeld(now) &&
       view.judge(entry) === 'valid' &&
-      clock.at(now) < entry.refreshAt &&
-      entry.softExpiredAt === Infinity &&
+      isYoung(entry, clock.at(now)) &&
       !settings.policies.bypasses(key) &&
       !hidesOwnWrites(entry, frame);
     return usable ? entry : undefined;
   }
 
   async find(addresses: readonly Address[]): Promise<Finding[]> {
-    const { lease, follower, view, settings, overwrites, adopt, writer } = this.#parts;
+    const { lease, follower, overwrites, writer, tiers } = this.#parts;
     for (const { slot } of addresses) if (writer.delayOf(slot)) await writer.delayOf(slot);
     // One moment with a lease is enough: from then on the view has every invalidation that resolved before this call.
     const unleased = !(lease.isHeld() || (await follower.holdsLease()));
-    const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;
-    const findings = addresses.map(({ slot, key }): Finding => {
-      const cause = settings.policies.bypasses(key) ? 'bypass' : available ? 'absent' : 'unavailable';
-      return { slot, entry: undefined, cause, unleased, exclusive: false };
-    });
-    let open = findings.filter(({ cause }) => cause === 'absent');
-    for (const tier of this.#parts.tiers.inOrder) {
+    const findings = this.#begin(addresses, unleased);
+    let open = findings.filter(isAbsent);
+    for (const tier of tiers.inOrder) {
       if (open.length === 0) break;
       const shared = tier.kind === 'shared';
       const { heard } = overwrites;
-      const stored = shared ? await tier.get(open.map(({ slot }) => slot)) : open.map(({ slot }) => tier.get(slot));
-      if (stored === 'failed' || !stored.some(Boolean)) continue;
-      const entries = shared ? stored.map((entry) => entry && adopt(entry)) : stored;
-      const unheard = shared
-        ? entries.filter((entry): entry is Entry => entry !== undefined && !view.hears(entry))
-        : [];
-      if (unheard.length > 0 && !unleased) await follower.follow(unheard);
-      const verdicts = entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : view.judge(entry)));
-      if (!unleased && verdicts.includes('unknown')) await this.#resolveUnknown(entries, verdicts, shared);
+      const entries = shared ? this.#adopted(await tier.get(open.map(slotOf))) : entriesIn(tier, open);
+      if (!entries.some(Boolean)) continue;
+      let verdicts = this.#judgeAll(entries, shared);
+      if (!unleased && verdicts.includes('unknown')) verdicts = await this.#judgeWithRegistry(entries, shared);
       // An overwrite that was heard of meanwhile found no copy to drop.
-      const promotes = shared && !unleased && heard === overwrites.heard;
-      open = open.filter(
-        (finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared, promotes),
-      );
+      open = this.#considerAll(open, entries, verdicts, shared, shared && !unleased && heard === overwrites.heard);
     }
     for (const finding of findings) {
       if (finding.entry && hidesOwnWrites(finding.entry, currentFrame()))
@@ -117,12 +108,32 @@ export class EntryLookup {
     return !unleased && isDueForRefresh(entry, now, this.#parts.settings.random) ? undefined : entry;
   }
 
+  #begin(addresses: readonly Address[], unleased: boolean): Finding[] {
+    const { lease, settings } = this.#parts;
+    const available = !unleased || lease.lapsedFor() < settings.serveStaleFor;
+    return addresses.map(({ slot, key }) => {
+      const cause = settings.policies.bypasses(key) ? 'bypass' : available ? 'absent' : 'unavailable';
+      return { slot, entry: undefined, cause, unleased, exclusive: false };
+    });
+  }
+
+  #adopted(stored: Entries | 'failed'): Entries {
+    return stored === 'failed' ? [] : stored.map((entry) => entry && this.#parts.adopt(entry));
+  }
+
+  #judgeAll(entries: Entries, shared: boolean): Verdicts {
+    return entries.map((entry) => entry && (shared ? this.#judgeShared(entry) : this.#parts.view.judge(entry)));
+  }
+
   #judgeShared(entry: Entry): Verdict {
     const { view } = this.#parts;
     // Nobody waits for this process over a name that it has not registered.
     if (!view.hears(entry)) return 'unknown';
     const known = this.#validThrough?.get(entry.id);
-    if (known !== undefined) [entry.epoch, entry.position] = [known.epoch, known.position];
+    if (known !== undefined) {
+      entry.epoch = known.epoch;
+      entry.position = known.position;
+    }
     const { position } = entry;
     const verdict = view.judge(entry);
     if (entry.position !== position) this.#remember(entry);
@@ -131,24 +142,33 @@ export class EntryLookup {
 
   /** Not where a soft invalidation has expired it, or the next copy would pass over that row. */
   #remember(entry: Entry): void {
-    if (entry.softExpiredAt !== Infinity || this.#parts.tiers.local.length > 0) return;
+    if (entry.softExpiredAt !== undefined || this.#parts.tiers.local.length > 0) return;
     (this.#validThrough ??= new LRUCache({ max: REMEMBERED_VERDICTS })).set(entry.id, {
       epoch: entry.epoch,
       position: entry.position,
     });
   }
 
-  async #resolveUnknown(
-    entries: readonly (Entry | undefined)[],
-    verdicts: (Verdict | undefined)[],
-    shared: boolean,
-  ): Promise<void> {
+  /** Learns the names that this process did not hear, and asks the registry about entries older than the window. */
+  async #judgeWithRegistry(entries: Entries, shared: boolean): Promise<Verdicts> {
+    const { view, follower, oldEntries } = this.#parts;
+    const unheard = entries.filter((entry): entry is Entry => entry !== undefined && !view.hears(entry));
+    if (unheard.length > 0) await follower.follow(unheard);
+    const verdicts = this.#judgeAll(entries, shared);
     await Promise.all(
       entries.map(async (entry, index) => {
-        if (verdicts[index] !== 'unknown' || !this.#parts.view.hears(entry!)) return;
-        verdicts[index] = await this.#parts.oldEntries.check(entry!);
+        if (verdicts[index] !== 'unknown' || !view.hears(entry!)) return;
+        verdicts[index] = await oldEntries.check(entry!);
         if (shared && verdicts[index] === 'valid') this.#remember(entry!);
       }),
+    );
+    return verdicts;
+  }
+
+  /** Gives the findings whose search goes on. */
+  #considerAll(open: Finding[], entries: Entries, verdicts: Verdicts, shared: boolean, promotes: boolean): Finding[] {
+    return open.filter(
+      (finding, n) => !entries[n] || !this.#consider(finding, entries[n], verdicts[n]!, shared, promotes),
     );
   }
 
@@ -182,6 +202,18 @@ export class EntryLookup {
   #dropLocal({ slot, id }: Entry): void {
     for (const tier of this.#parts.tiers.local) if (tier.peek(slot)?.id === id) tier.delete(slot);
   }
+}
+
+function isAbsent({ cause }: Finding): boolean {
+  return cause === 'absent';
+}
+
+function slotOf({ slot }: Finding): string {
+  return slot;
+}
+
+function entriesIn(tier: LocalTier, findings: readonly Finding[]): Entries {
+  return findings.map(({ slot }) => tier.get(slot));
 }
 
 /** Which rows the caller's open transaction has changed is not known before it commits. */

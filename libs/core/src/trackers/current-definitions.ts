@@ -23,7 +23,7 @@ export function noteDefined(tracker: AnyTracker): void {
 export class CurrentDefinitions {
   readonly #given: ReadonlyMap<string, AnyTracker>;
   readonly #undefinedNames = new Set<string>();
-  #known: LRUCache<string, { tracker: AnyTracker; tags: readonly Tag[] | 'refused' }> | undefined;
+  #known: LRUCache<string, { name: string; tracker: AnyTracker; tags: readonly Tag[] | 'refused' }> | undefined;
 
   /** The client's own `trackers` come before others of the same name. */
   constructor(given: readonly AnyTracker[]) {
@@ -39,16 +39,16 @@ export class CurrentDefinitions {
 
   /** The tags that making this tracker would give now: none where the process has no tracker of that name. */
   tagsOf(id: string): readonly Tag[] | 'refused' {
-    const name = nameOf(id);
+    const known = this.#known?.get(id);
+    const name = known?.name ?? nameOf(id);
     const tracker = this.#given.get(name) ?? defined.get(name);
     if (tracker === undefined) {
       this.#undefinedNames.add(name);
       return [];
     }
-    const known = (this.#known ??= new LRUCache({ max: REMEMBERED_IDS })).get(id);
     if (known?.tracker === tracker) return known.tags;
     const tags = attempt(() => remake(tracker, id)) ?? 'refused';
-    this.#known.set(id, { tracker, tags });
+    (this.#known ??= new LRUCache({ max: REMEMBERED_IDS })).set(id, { name, tracker, tags });
     return tags;
   }
 }

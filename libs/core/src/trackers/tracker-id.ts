@@ -7,7 +7,11 @@ const SQL_ARGUMENT = /^(?:\*|[\p{L}\p{N}_.:/@-]+=#?[\w.-]+)$/u;
 
 /** `User(7)`, `Pair("a:b",c)`. Ids are stored in the log and in entries, so this spelling never changes. */
 export function trackerId(name: string, args: readonly string[]): string {
-  return `${name}(${args.map((arg) => (BARE_ARGUMENT.test(arg) ? arg : JSON.stringify(arg))).join(',')})`;
+  return `${name}(${args.length === 1 ? quoted(args[0]!) : args.map(quoted).join(',')})`;
+}
+
+function quoted(arg: string): string {
+  return BARE_ARGUMENT.test(arg) ? arg : JSON.stringify(arg);
 }
 
 export function nameOf(id: string): string {

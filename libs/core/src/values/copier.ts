@@ -24,6 +24,10 @@ export class Copier {
     this.#source = source;
   }
 
+  get isCompiled(): boolean {
+    return this.#copy !== copy;
+  }
+
   copy(value: unknown): unknown {
     if (this.#source !== undefined && ++this.#copies > COPIES_BEFORE_COMPILING) this.#compile();
     return this.#copy(value);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Entry } from '../entries/entry.js';
-import { startLifetime } from '../entries/lifetime.js';
+import { secondOf, startLifetime } from '../entries/lifetime.js';
 import type { Stamp } from '../entries/stamp.js';
 import type { Events } from '../events/reporter.js';
 import type { Candidate } from '../log/coverage.js';
@@ -174,15 +174,16 @@ export class DraftWriter {
       epoch,
       // It is stored only if it is valid up to here, which also carries it past the scope's own invalidations.
       position,
-      refreshAt: lifetime.refreshAt,
-      softExpiredAt: Infinity,
+      refreshSecond: secondOf(lifetime.refreshAt),
+      softExpiredAt: undefined,
+      marks: 0,
       bytes: kept.bytes,
       replay: provenance.replay,
       frozen: false,
       copier: undefined,
       value: kept.value,
-      cache: address.cache,
       key: address.key,
+      cache: address.cache,
       variant: address.variant,
       slot: address.slot,
       links: provenance.links,
@@ -191,6 +192,7 @@ export class DraftWriter {
       cohort: provenance.cohort,
       startedAt: lifetime.startedAt,
       createdAt: lifetime.createdAt,
+      refreshAt: lifetime.refreshAt,
       expiresAt: lifetime.expiresAt,
       refreshProbability: lifetime.refreshProbability,
       staleWhileRevalidate: lifetime.staleWhileRevalidate,

@@ -47,7 +47,7 @@ test('writes and reads the pinned format', () => {
 
 test("keeps 'many' sources, and drops what only this process knows", () => {
   const text = encodeEntry({ ...entry, sources: 'many', softExpiredAt: 5, frozen: true }, 'books');
-  expect(decode(text)).toMatchObject({ sources: 'many', softExpiredAt: Infinity, frozen: false });
+  expect(decode(text)).toMatchObject({ sources: 'many', softExpiredAt: undefined, frozen: false });
 });
 
 test('compiles a filter once', () => {

@@ -1,4 +1,4 @@
-import { addressOf, type Entry, type Variant } from '@keytracker/core';
+import { addressOf, type Entry, secondOf, type Variant } from '@keytracker/core';
 import { randomBytes } from 'node:crypto';
 
 /** An hour ahead of the wall clock, so that a store which mixes the two up shows. */
@@ -30,7 +30,9 @@ export function sampleEntry(key: string, value: unknown, options: SampleOptions 
     id: randomBytes(12).toString('base64url'),
     epoch: 'epoch',
     position: 1,
-    softExpiredAt: Infinity,
+    refreshSecond: secondOf(overrides.refreshAt ?? now + ttl),
+    softExpiredAt: undefined,
+    marks: 0,
     value,
     bytes: typeof value === 'string' ? value.length : 100,
     frozen: false,
