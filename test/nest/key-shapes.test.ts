@@ -12,6 +12,14 @@ async function twice({ get }, headers = {}) {
   const told = [await get('/', { ...as('ann'), ...headers }), await get('/', { ...as('ann'), ...headers })];
   return told.map(({ status, cache }) => `${status} ${cache}`);
 }
+const member = (req, name) => (req.user = { name, role: 'member', authentication: 'password' });
+const userName = (req) => req.user.name;
+const hasRole = (req, role) => req.user.roles.some((held) => held === role);
+/** As Clerk has it: a function, with the same fields as its result. */
+function clerk(req, userId) {
+  const caller = { orgId: 'acme', userId };
+  req.auth = Object.assign(() => ({ ...caller }), caller);
+}
 const HITS = ['200 MISS', '200 HIT'];
 
 describe.each(PLATFORMS)('a route on %s', (platform) => {
@@ -74,6 +82,48 @@ describe.each(PLATFORMS)('a route on %s', (platform) => {
     expect(await texts(app)).toEqual(['ann', 'bob']);
   });
 
+  test.each([
+    ['a look for toJSON', member, (req) => (req.user.toJSON?.() ?? req.user).role, userName],
+    ['the JSON of one field', member, (req) => JSON.stringify(req.user, ['role']), userName],
+    ['how the user signed in', member, (req) => req.user.authentication, userName],
+    [
+      "get('role', 'user')",
+      (req, name) => Object.assign(req, { user: { name }, session: { get: (_, fallback) => fallback } }),
+      (req) => req.session.get('role', 'user'),
+      userName,
+    ],
+    [
+      "getCookie('lang')",
+      (req, name) => Object.assign(req, { user: { name }, getCookie: (key) => ({ lang: 'fr', sid: name })[key] }),
+      (req) => req.getCookie('lang'),
+      userName,
+    ],
+    ['auth().orgId', clerk, (req) => req.auth().orgId, (req) => req.auth().userId],
+    ['auth.orgId', clerk, (req) => req.auth.orgId, (req) => req.auth.userId],
+    [
+      "can('read')",
+      (req, name) => (req.can = (what) => what === 'read' || name === 'ann'),
+      (req) => req.can('read'),
+      (req) => (req.can('edit') ? 'ann' : 'bob'),
+    ],
+    [
+      'a callback that closes over another role',
+      (req, name) => (req.user = { roles: name === 'ann' ? ['editor'] : [] }),
+      (req) => hasRole(req, 'admin'),
+      (req) => (hasRole(req, 'editor') ? 'ann' : 'bob'),
+    ],
+  ] as any[][])('a vary by %s does not cover the user', async (_, attach, vary, answer) => {
+    expect(await texts(await route(attach, vary, answer))).toEqual(['ann', 'bob']);
+  });
+
+  test('a getter that throws is not read once a user is found', async () => {
+    const attach = (req, name) => {
+      member(req, name);
+      Object.defineProperty(req, 'tenant', { get: () => req.user.membership.tenant });
+    };
+    expect(await texts(await route(attach, undefined, userName))).toEqual(['ann', 'bob']);
+  });
+
   test('hits by a tenant id in a Buffer', async () => {
     const app = await route(
       (req) => (req.user = { id: 1, tenantId: Buffer.from(HEX, 'hex') }),
@@ -119,6 +169,22 @@ describe.each(PLATFORMS)('a route on %s', (platform) => {
       (req, name) => Object.assign(req, { auth: () => ({ userId: name }), user: { name } }),
       (req) => req.auth().userId,
       (req) => req.user.name,
+    ],
+    ['auth().orgId', clerk, (req) => req.auth().orgId, (req) => req.auth().orgId],
+    ['auth.orgId', clerk, (req) => req.auth.orgId, (req) => req.auth.orgId],
+    ['auth.userId', clerk, (req) => req.auth.userId, (req) => req.auth().orgId],
+    ["can('read')", (req) => (req.can = () => true), (req) => req.can('read'), (req) => `${req.can('read')}`],
+    [
+      "getCookie('sid')",
+      (req, name) => Object.assign(req, { user: { name }, getCookie: () => name }),
+      (req) => req.getCookie('sid'),
+      userName,
+    ],
+    [
+      'the JSON of a record',
+      (req) => (req.filters = { colour: 'red' }),
+      (req) => JSON.stringify(req.filters),
+      (req) => `${req.filters.size}`,
     ],
   ] as any[][])('hits by %s', async (_, attach, vary, answer) => {
     expect(await twice(await route(attach, vary, answer))).toEqual(HITS);

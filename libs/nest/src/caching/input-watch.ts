@@ -167,6 +167,7 @@ export class InputWatch {
     const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));
     if (isVouchedFor && !this.#coverage.has(source)) return value;
     if (!this.#read.has(input)) this.#read.set(input, inputs.digest(present || undefined));
+    if (present && this.#coverage.has(source)) return this.#coverage.watched(source, value);
     if (present) this.#notePersonal(source, value);
     return value;
   }

@@ -2,7 +2,7 @@ import { attempt } from '@keytracker/core';
 import { interceptReads, type Source } from './ambient-context.js';
 import { isHolder, isRecord, tellsOfCaller } from './contents.js';
 import { closenessOf, NOBODY, PERSON } from './identity.js';
-import { Taken, takeWhole, textOfArguments } from './taken.js';
+import { areComparable, CALL, isFieldOfFunction, Taken, takeWhole, textOfArguments } from './taken.js';
 import { quietly, watchFields } from './watch-fields.js';
 
 /** What a `key`, `variant` or `vary` has read of its caller, and so answers for. */
@@ -60,12 +60,41 @@ export class Coverage {
     this.#watch(source.what, this.#taken.get(idOf(source))!, value);
   }
 
+  /** As `watch`, where the code can be handed something else. Only so can its calls of a function be seen. */
+  watched(source: Source, value: unknown): unknown {
+    const taken = this.#taken.get(idOf(source))!;
+    if (typeof value !== 'function' || this.#coversAllOf(taken)) {
+      this.watch(source, value);
+      return value;
+    }
+    const { what } = source;
+    this.onPresence();
+    const meet = (part: Taken | undefined, result: unknown): unknown => {
+      if (part === undefined) this.onMore(what);
+      else this.#watch(what, part, result);
+      return result;
+    };
+    return new Proxy(value, {
+      apply: (real, self, args) => meet(callOf(taken.parts.get(CALL), args), Reflect.apply(real, self, args)),
+      get(real, key): unknown {
+        const field: unknown = Reflect.get(real, key);
+        return isFieldOfFunction(key, field) ? meet(taken.parts.get(key), field) : field;
+      },
+    });
+  }
+
   release(): void {
     for (const release of this.#releases.splice(0)) release();
   }
 
+  #coversAllOf(taken: Taken): boolean {
+    return taken.isWhole || this.closeness === PERSON;
+  }
+
   #watch(what: string, taken: Taken, holder: unknown): void {
-    if (taken.isWhole || (holder != null && !isHolder(holder)) || this.closeness === PERSON) return;
+    if (this.#coversAllOf(taken)) return;
+    if (typeof holder === 'function') return this.onMore(what);
+    if (holder != null && !isHolder(holder)) return;
     this.onPresence();
     if (holder == null) return;
     const watched = this.#watched.get(taken) ?? new Set();
@@ -82,9 +111,8 @@ export class Coverage {
       if (part === undefined || typeof value !== 'function') return value;
       return (...args: unknown[]): unknown => {
         const result: unknown = quietly(holder, () => Reflect.apply(value, holder, args));
-        const given = textOfArguments(args);
-        const call = part.parts.get(given);
-        if (call === undefined) leftOut(name === 'get' ? given : name);
+        const call = callOf(part, args);
+        if (call === undefined) leftOut(name === 'get' ? textOfArguments(args) : name);
         else this.#watch(what, call, result);
         return result;
       };
@@ -92,6 +120,10 @@ export class Coverage {
     if (release === undefined) this.onMore(what);
     else this.#releases.push(release);
   }
+}
+
+function callOf(method: Taken | undefined, args: readonly unknown[]): Taken | undefined {
+  return areComparable(args) ? method?.parts.get(textOfArguments(args)) : undefined;
 }
 
 function idOf({ what, storage }: Pick<Source, 'what' | 'storage'>): unknown {

@@ -82,8 +82,11 @@ export function signOfIdentity(request: FrameworkRequest): string | undefined {
 
 /** Each of `IDENTITY_PROPERTIES` by name, as V8 is slow to find that a computed one is absent. */
 function mayHoldCaller(holder: object): boolean {
-  const { user, userId, currentUser, auth, account, principal, tenant, tenantId } = holder as Record<string, unknown>;
-  return (user ?? userId ?? currentUser ?? auth ?? account ?? principal ?? tenant ?? tenantId) != null;
+  const on = holder as Record<string, unknown>;
+  return (
+    (on.user ?? on.userId ?? on.currentUser ?? on.auth ?? on.account ?? on.principal ?? on.tenant ?? on.tenantId) !=
+    null
+  );
 }
 
 /** On Fastify, middleware gets Node's own request, and guards get the framework's. */
