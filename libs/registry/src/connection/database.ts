@@ -50,7 +50,9 @@ export class Database {
   /** Runs it again once where the connection turns out to be broken, so it must be safe to repeat. */
   async run<Result>(statement: Statement<Result>): Promise<Result> {
     const { sql: text, parameters } = compile(statement, this.options.schema);
-    return lastResultOf(await this.#send((client) => client.query(text, [...parameters])));
+    // Given even an empty list, pg-native takes only one statement a message.
+    const values = parameters.length === 0 ? undefined : [...parameters];
+    return lastResultOf(await this.#send((client) => client.query(text, values)));
   }
 
   /**
