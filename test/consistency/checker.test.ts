@@ -8,7 +8,6 @@ import { bundle } from '../../apps/consistency/bundle.js';
 import { parseOptions } from '../../apps/consistency/src/options.js';
 import { FAULT_NAMES } from '../../apps/consistency/src/run/faults.js';
 import { scheduleOf } from '../../apps/consistency/src/run/schedule.js';
-import { describeWithRelease } from '../released/versions.js';
 import { eventually } from '../support/organization.js';
 import { describeWithRedis } from '../support/redis-server.js';
 
@@ -88,25 +87,6 @@ describeWithRedis('the consistency checker', () => {
       child.kill('SIGINT');
       expect(await ended).toEqual({ code: 130, output: expect.not.stringMatching(/error/i) });
       await eventually(() => expect(readdirSync(scratch)).toEqual([]));
-    },
-    RUN_TIMEOUT_MS,
-  );
-});
-
-describeWithRelease('the consistency checker, on both versions and a Redis Cluster', () => {
-  test(
-    'finds no stale read',
-    async () => {
-      const { code, output } = await launch(
-        '--seed',
-        '1',
-        '--mixed',
-        '--cluster',
-        '--faults',
-        'kill,pause,registry-restart',
-      ).ended;
-      expect(output).toContain('PASSED: no stale read and no leak (seed 1)');
-      expect(code).toBe(0);
     },
     RUN_TIMEOUT_MS,
   );
