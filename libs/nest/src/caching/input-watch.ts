@@ -100,9 +100,13 @@ export class InputWatch {
     return [...new Map([...read, ...varies.map((name) => [name, inputs.digest(this.#headers[name])] as const)])];
   }
 
+  get #isIdle(): boolean {
+    return this.#state === 'off' || this.#coverage.isInCall;
+  }
+
   #note(input: string, digestNow: () => string): void {
-    if (this.#state === 'vary') this.#coverage.take({ what: input, name: input }, input);
-    if (this.#state === 'off' || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
+    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, input);
+    if (this.#isIdle || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
     this.#read.set(input, digestNow());
   }
 
@@ -157,13 +161,13 @@ export class InputWatch {
       (name) => name === 'locals',
       (_, value) => this.#noteAttached(inputs.LOCALS, { what: 'response.locals', name: '' }, value, hadLocals),
     );
-    onContextRead((source, value) => this.#state === 'watching' && this.#notePersonal(source, value));
+    onContextRead((source, value) => this.#state !== 'vary' && !this.#isIdle && this.#notePersonal(source, value));
   }
 
   /** A response to a request that lacked something is kept only for those that lack it too. Gives what the reader gets. */
   #noteAttached(input: string, source: Source, value: unknown, present: boolean): unknown {
     if (this.#state === 'vary') return this.#coverage.take(source, value);
-    if (this.#state === 'off') return value;
+    if (this.#isIdle) return value;
     const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));
     if (isVouchedFor && !this.#coverage.has(source)) return value;
     if (!this.#read.has(input)) this.#read.set(input, inputs.digest(present || undefined));

@@ -3,6 +3,7 @@ import { closenessOf, isTracing, NOBODY } from './identity.js';
 import { isSetting } from './settings-only.js';
 
 const NOT_ABOUT_THE_CALLER = /transaction|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
+const TRANSLATORS = /i18n|l10n|intl|translator|polyglot/i;
 const MOST_NAMES = 100;
 
 export function isHolder(value: unknown): value is object {
@@ -22,10 +23,15 @@ export function isRecord(holder: object): boolean {
   return Object.getPrototypeOf(Object.getPrototypeOf(holder) ?? Object.prototype) === null;
 }
 
-/** An app's own record may call a tenant anything. An instance is mostly a library's, and needs a telling name. */
-export function tellsOfCaller(name: string, isInRecord: boolean): boolean {
+/** The one kind of object that a setting is known to decide in full. An entity or an ability may hold anything. */
+export function isTranslator(holder: object): boolean {
+  return !isRecord(holder) && TRANSLATORS.test(String(holder.constructor?.name));
+}
+
+/** An app's own record may call a tenant anything. What is a library's needs a telling name. */
+export function tellsOfCaller(name: string, isTheApps: boolean): boolean {
   if (isTracing(name) || NOT_ABOUT_THE_CALLER.test(name)) return false;
-  return isInRecord || isSetting(name) || closenessOf(name) > NOBODY || /^req(?:uest)?$/.test(name);
+  return isTheApps || isSetting(name) || closenessOf(name) > NOBODY || /^req(?:uest)?$/.test(name);
 }
 
 /** For a holder whose own name says nothing. */

@@ -83,16 +83,25 @@ export function signOfIdentity(request: FrameworkRequest): string | undefined {
 /** Each of `IDENTITY_PROPERTIES` by name, as V8 is slow to find that a computed one is absent. */
 function mayHoldCaller(holder: object): boolean {
   const on = holder as Record<string, unknown>;
-  return (
-    (on.user ?? on.userId ?? on.currentUser ?? on.auth ?? on.account ?? on.principal ?? on.tenant ?? on.tenantId) !=
-    null
-  );
+  try {
+    return (
+      (on.user ?? on.userId ?? on.currentUser ?? on.auth ?? on.account ?? on.principal ?? on.tenant ?? on.tenantId) !=
+      null
+    );
+  } catch {
+    return true;
+  }
 }
 
 /** On Fastify, middleware gets Node's own request, and guards get the framework's. */
 export function isAttached(request: FrameworkRequest, name: string): boolean {
   const { raw } = request;
-  return holds(request, name) || (raw !== undefined && holds(raw, name));
+  try {
+    return holds(request, name) || (raw !== undefined && holds(raw, name));
+  } catch {
+    // A getter that throws may stand for anybody, and the app itself may never read it.
+    return true;
+  }
 }
 
 /** Several symbols may have one name. */

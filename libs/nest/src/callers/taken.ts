@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { askedFor, CALL, isMemberOfFunction, type Method, textOfArguments, UNTELLING } from './calls.js';
 import { isHolder, isRecord } from './contents.js';
 import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
 
@@ -6,20 +6,18 @@ import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
 const WRAPPERS = /^(?:payload|claims|profile|passport|data|dataValues|_doc|get|toJSON|toObject|\(\)|)$/;
 const IDENTIFIERS = /^(?:get)?_?(?:id|uu?id|guid|[os]id|sub|subject|login|name|slug)$/i;
 const GROUP_IDENTIFIERS = /^(?:get)?(?:(?:sub)?domain|host(?:name)?|code|schema|key)$/i;
-/** Any other method of a list sees all of it. */
-const PROBES = /^(?:includes|indexOf|some|every|find|findIndex|at)$/;
+/** Without arguments, these give all of a list. */
+const WHOLE_LIST = /^(?:toString|sort|toSorted|slice|concat|flat|reverse|toReversed)$/;
 
 /** In a cookie or a header it is a credential. Elsewhere it may only tell how somebody signed in. */
-const SIGN_IN = /^auth(?:entication)?$/i;
+const SIGN_IN = /^(?:get)?auth(?:entication)?$/i;
 
-/** A function is taken as an object with a method of this name. */
-export const CALL = '()';
-
-type Method = (...args: unknown[]) => unknown;
+/** Runs a call so that its result stands for whatever it reads. */
+export type AsOneRead = (call: () => unknown) => unknown;
 
 const takenBehind = new WeakMap<object, Taken>();
 
-/** What a key has taken of one value. The parts of a method are its calls, each by `textOfArguments`. */
+/** What a key has taken of one value. A function has the part `CALL`, and that has each call by `textOfArguments`. */
 export class Taken {
   readonly parts = new Map<string, Taken>();
   /** Whom the value is about, to judge by the names on the way to it. */
@@ -28,11 +26,13 @@ export class Taken {
   isWhole = false;
   /** Nothing of a tenant's names a user, not even its `apiKey`. */
   readonly #ceiling: number;
+  readonly #asOneRead: AsOneRead;
   #own = NOBODY;
   #isAbsent = false;
   #holdsCredentials = false;
 
-  constructor(subject: number, ceiling: number = PERSON) {
+  constructor(asOneRead: AsOneRead, subject: number, ceiling: number = PERSON) {
+    this.#asOneRead = asOneRead;
     this.subject = Math.min(subject, ceiling);
     this.#ceiling = this.subject === GROUP ? GROUP : ceiling;
   }
@@ -51,7 +51,11 @@ export class Taken {
   /** Notes that the value is `value`, under `name`. Gives what the key is to see in its place. */
   take(name: string, value: unknown): unknown {
     this.#holdsCredentials = /cookie|header/i.test(name);
-    if (typeof value === 'function') return this.#standInForFunction(name, value as Method);
+    if (typeof value === 'function') {
+      return this.#standInForFunction(value as Method, (self, args) =>
+        this.#takeCall(name, args, this.#call(value as Method, self, args)),
+      );
+    }
     if (isHolder(value) && !isIdObject(name, value)) return this.#standInFor(value);
     this.isWhole ||= isHolder(value);
     this.#isAbsent = value == null;
@@ -66,12 +70,18 @@ export class Taken {
       owner.#own = owner.subject;
       return value;
     }
-    return this.#part(key, name).take(SIGN_IN.test(name) && !owner.#holdsCredentials ? '' : name, value);
+    const label = owner.#labelOf(name);
+    return this.#part(key, label).take(label, value);
+  }
+
+  #labelOf(member: string): string {
+    return SIGN_IN.test(member) && !this.#holdsCredentials ? UNTELLING : member;
   }
 
   #part(key: string, name: string = key): Taken {
     if (!this.parts.has(key)) {
-      this.parts.set(key, new Taken(WRAPPERS.test(name) ? this.subject : closenessByValue(name), this.#ceiling));
+      const subject = WRAPPERS.test(name) ? this.subject : closenessByValue(name);
+      this.parts.set(key, new Taken(this.#asOneRead, subject, this.#ceiling));
     }
     return this.parts.get(key)!;
   }
@@ -98,58 +108,54 @@ export class Taken {
         // So begins `JSON.stringify`, which takes all of a list, and all of an object whose keys it then asks for.
         askedForJson ||= key === 'toJSON' && value === undefined;
         this.isWhole ||= askedForJson && Array.isArray(real) && !real.some(isHolder);
-        if (typeof value !== 'function') return this.#takePart(String(key), value, this);
-        return key === 'constructor' ? value : this.#standInForMethod(real, String(key), value as Method);
+        if (key === Symbol.iterator && Array.isArray(real)) return () => this.#takeItems(real);
+        return key === 'constructor' ? value : this.#takeMember(real, String(key), value);
       },
     });
     takenBehind.set(standIn, this);
     return standIn;
   }
 
-  #standInForFunction(name: string, real: Method): Method {
+  #standInForFunction(real: Method, call: (self: unknown, args: unknown[]) => unknown): Method {
     return new Proxy(real, {
-      apply: (_, self, args) => this.#part(CALL).#takeCall(name, args, Reflect.apply(real, self, args)),
+      apply: (_, self, args) => call(self, args),
       get: (_, key) => {
         const value: unknown = Reflect.get(real, key);
-        return isFieldOfFunction(key, value) ? this.#takePart(key, value, this) : value;
+        return isMemberOfFunction(key) ? this.#takeMember(real, key, value) : value;
       },
     });
   }
 
-  #standInForMethod(real: object, name: string, method: Method): Method {
-    return (...args) => {
-      const result = Reflect.apply(method, real, args);
-      if (Array.isArray(real) && !PROBES.test(name)) this.isWhole = true;
+  #takeMember(real: object, name: string, value: unknown): unknown {
+    if (typeof value !== 'function') return this.#takePart(name, value, this);
+    const label = this.#labelOf(name);
+    const method = this.#part(name, label);
+    return method.#standInForFunction(value as Method, (_, args) => {
+      const result = this.#call(value as Method, real, args);
+      const seesAll = name === 'join' || (args.length === 0 && WHOLE_LIST.test(name));
+      this.isWhole ||= seesAll && Array.isArray(real) && !real.some(isHolder);
+      if (name !== 'get' && !this.#isIdentifiedBy(name)) return method.#takeCall(label, args, result);
       // As in `user.get('id')`, or else in `user.getId()`.
-      if (name === 'get') return this.#part(name).#takePart(askedFor(args), result, this, textOfArguments(args));
-      if (this.#isIdentifiedBy(name)) return this.#takePart(name, result, this);
-      return this.#part(name).#takeCall(name, args, result);
-    };
+      return method.#part(CALL).#takePart(name === 'get' ? askedFor(args) : name, result, this, textOfArguments(args));
+    });
+  }
+
+  /** A loop may stop early, or take one field of each item. */
+  *#takeItems(list: readonly unknown[]): Generator<unknown> {
+    for (const [index, item] of list.entries()) yield this.#takePart(String(index), item, this);
+    this.isWhole ||= !list.some(isHolder);
+  }
+
+  #call(method: Method, self: unknown, args: unknown[]): unknown {
+    return this.#asOneRead(() => Reflect.apply(method, self, args));
   }
 
   /** Neither `getCookie('lang')` nor `translate('user')` names a caller, so the name that tells less counts. */
   #takeCall(name: string, args: readonly unknown[], result: unknown): unknown {
     const asked = askedFor(args);
     const label = typeof args[0] === 'string' && closenessByValue(asked) < closenessByValue(name) ? asked : name;
-    return this.#part(textOfArguments(args), asked).take(label, result);
+    return this.#part(CALL).#part(textOfArguments(args), asked).take(label, result);
   }
-}
-
-/** The name that a call asks for. Without arguments it is empty, and so passes on its subject. */
-function askedFor(args: readonly unknown[]): string {
-  const [first] = args;
-  if (typeof first === 'string' || typeof first === 'symbol') return String(first);
-  return args.length === 0 ? '' : '?';
-}
-
-/** Clerk's `req.auth` is a function that has the caller's fields too. */
-export function isFieldOfFunction(key: string | symbol, value: unknown): key is string {
-  return typeof key === 'string' && typeof value !== 'function' && key !== 'prototype' && !(key in Function.prototype);
-}
-
-/** A callback's source does not tell what it has closed over. */
-export function areComparable(args: readonly unknown[]): boolean {
-  return args.every((arg) => typeof arg !== 'function' || /^class\b/.test(String(arg)));
 }
 
 /** A key that returns a list or a record has taken all of it. */
@@ -158,12 +164,6 @@ export function takeWhole(result: unknown): void {
   const taken = takenBehind.get(result);
   if (taken !== undefined) taken.isWhole = true;
   Object.values(result).forEach(takeWhole);
-}
-
-export function textOfArguments(args: readonly unknown[]): string {
-  const limits = { depth: 10, maxArrayLength: null, maxStringLength: null };
-  if (args.length === 1 && typeof args[0] !== 'object') return String(args[0] as string);
-  return args.map((arg) => (typeof arg === 'function' ? String(arg) : inspect(arg, limits))).join();
 }
 
 /** Bytes, or such as an `ObjectId`. It is one value, whichever way it is spelled. */

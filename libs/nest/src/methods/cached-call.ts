@@ -35,7 +35,7 @@ async function answer(call: Call, app: App, trackers: TrackerHandle[], invoke: (
     let isRunning = true;
     coverage.onMore = (what) => (personal ??= `it reads more of ${what} than its key does. ${FIX}`);
     onContextRead((source, value) => {
-      if (!isRunning || closeness === PERSON) return;
+      if (!isRunning || closeness === PERSON || coverage.isInCall) return;
       if (coverage.has(source)) coverage.watch(source, value);
       // What has no known meaning may be one person's.
       else if (closeness < (closenessOf(source.name) || PERSON)) personal ??= `it reads ${source.what}. ${FIX}`;
