@@ -18,6 +18,8 @@ import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
 import * as inputs from './request-inputs.js';
 
+/** Stands for that of a header or an address, and equals nothing that the app has. */
+const SOME_VALUE = Symbol();
 const CREDENTIALS = ['authorization', 'cookie'];
 
 /** Sees what the interceptors, pipes and handler of one miss read of their request. Make it in the fill. */
@@ -105,7 +107,7 @@ export class InputWatch {
   }
 
   #note(input: string, digestNow: () => string): void {
-    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, input);
+    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, SOME_VALUE);
     if (this.#isIdle || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
     this.#read.set(input, digestNow());
   }
@@ -167,10 +169,11 @@ export class InputWatch {
   /** A response to a request that lacked something is kept only for those that lack it too. Gives what the reader gets. */
   #noteAttached(input: string, source: Source, value: unknown, present: boolean): unknown {
     if (this.#state === 'vary') return this.#coverage.take(source, value);
-    if (this.#isIdle) return value;
+    if (this.#state === 'off') return value;
     const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));
     if (isVouchedFor && !this.#coverage.has(source)) return value;
     if (!this.#read.has(input)) this.#read.set(input, inputs.digest(present || undefined));
+    if (this.#coverage.isInCall) return value;
     if (present && this.#coverage.has(source)) return this.#coverage.watched(source, value);
     if (present) this.#notePersonal(source, value);
     return value;

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { closenessOf, isTracing, NOBODY } from './identity.js';
 import { isSetting } from './settings-only.js';
 
-const NOT_ABOUT_THE_CALLER = /transaction|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
+const NOT_ABOUT_THE_CALLER = /transaction(?!s)|^(?:tx|trx|log|logger|span|trace|start|startTime|startedAt)$/i;
 const TRANSLATORS = /i18n|l10n|intl|translator|polyglot/i;
 const MOST_NAMES = 100;
 

@@ -4,6 +4,7 @@ import type { Method } from './calls.js';
 import { isHolder } from './contents.js';
 import { closenessOf, NOBODY } from './identity.js';
 import { RestWatch } from './rest-watch.js';
+import { isSetting } from './settings-only.js';
 import { type AsOneRead, Taken, takeWhole } from './taken.js';
 
 type OnRead = (source: Source, value: unknown) => unknown;
@@ -15,6 +16,9 @@ export class Coverage {
   /** Is called where it may go by whether something is there, which only `absences` tells. */
   onPresence: () => void = () => {};
   readonly #taken = new Map<unknown, Taken>();
+  /** What the key's calls have read inside. It covers nothing, but shows what was absent. */
+  readonly #glimpsed = new Map<unknown, Taken>();
+  readonly #settingsInCall: [Source, unknown][] = [];
   readonly #rest = new RestWatch(this);
   #callDepth = 0;
   #onRead: OnRead = (_, value) => value;
@@ -26,7 +30,8 @@ export class Coverage {
 
   /** Where it found nothing. A key that gives a guest's language for a user too has not said that they get the same. */
   get absences(): string {
-    return [...this.#taken.values()].flatMap((taken, index) => taken.absences.map((path) => index + path)).join();
+    const all = [...this.#taken.values(), ...this.#glimpsed.values()];
+    return all.flatMap((taken, index) => taken.absences.map((path) => index + path)).join();
   }
 
   get isEmpty(): boolean {
@@ -39,11 +44,16 @@ export class Coverage {
   }
 
   readonly asOneRead: AsOneRead = (call) => {
+    const start = this.#settingsInCall.length;
+    let result: unknown;
     this.#callDepth++;
     try {
-      return call();
+      return (result = call());
     } finally {
       this.#callDepth--;
+      // A setting that it hands on, as `getLocale()` does. An id could equal the result by chance.
+      for (const [source, value] of this.#settingsInCall.splice(start))
+        if (value === result) this.#record(source, value);
     }
   };
 
@@ -55,7 +65,7 @@ export class Coverage {
   learnFrom<T>(key: () => T): T {
     const reads: [Source, unknown][] = [];
     const result = this.#reading((source, value) => (reads.push([source, value]), value), key);
-    if (reads.some(([, value]) => isHolder(value) || typeof value === 'function')) {
+    if (reads.some(([, value]) => hasParts(value))) {
       attempt(() => takeWhole(this.#reading(this.#record, key)));
     } else for (const [source, value] of reads) this.#record(source, value);
     return result;
@@ -63,7 +73,7 @@ export class Coverage {
 
   /** For each read within `learnFrom`. Gives what the key is to see. */
   take(source: Source, value: unknown): unknown {
-    return this.isInCall ? value : this.#onRead(source, value);
+    return this.#onRead(source, value);
   }
 
   /** The cached code has read something that the key `has` read too. */
@@ -85,14 +95,26 @@ export class Coverage {
 
   #reading<T>(onRead: OnRead, key: () => T): T {
     this.#onRead = onRead;
-    return interceptReads((source, value) => this.take(source, value), key);
+    return interceptReads(onRead, key);
   }
 
   readonly #record: OnRead = (source, value) => {
-    const taken = this.#taken.get(idOf(source)) ?? new Taken(this.asOneRead, closenessOf(source.name));
-    this.#taken.set(idOf(source), taken);
-    return taken.take(source.name, value);
+    if (!this.isInCall) return this.#takenOf(source, this.#taken).take(source.name, value);
+    // With nothing taken, so that any use of its parts counts.
+    if (value == null || hasParts(value)) this.#takenOf(source, this.#taken);
+    else if (isSetting(source.name)) this.#settingsInCall.push([source, value]);
+    return this.#takenOf(source, this.#glimpsed).take(source.name, value);
   };
+
+  #takenOf(source: Source, among: Map<unknown, Taken>): Taken {
+    const taken = among.get(idOf(source)) ?? new Taken(this.asOneRead, closenessOf(source.name));
+    among.set(idOf(source), taken);
+    return taken;
+  }
+}
+
+function hasParts(value: unknown): boolean {
+  return isHolder(value) || typeof value === 'function';
 }
 
 function idOf({ what, storage }: Pick<Source, 'what' | 'storage'>): unknown {

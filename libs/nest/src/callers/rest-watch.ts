@@ -32,9 +32,9 @@ export class RestWatch {
   watch(what: string, taken: Taken, holder: unknown): void {
     if (this.#needsNoWatch(taken)) return;
     if (typeof holder === 'function') return this.#key.onMore(what);
-    if (holder != null && !isHolder(holder)) return;
+    if (holder == null || typeof holder === 'boolean') return this.#key.onPresence();
+    if (!isHolder(holder)) return;
     this.#key.onPresence();
-    if (holder == null) return;
     const watched = this.#watched.get(taken) ?? new Set();
     if (watched.has(holder)) return;
     this.#watched.set(taken, watched.add(holder));
@@ -97,7 +97,10 @@ export class RestWatch {
         if (this.#key.isInCall || !isMemberOfFunction(key)) return member;
         const part = taken.parts.get(key);
         if (part === undefined) this.#key.onMore(what);
-        else this.watch(what, part, member);
+        // A proxy must give a frozen function's members as they are.
+        else if (typeof member === 'function' && Object.getOwnPropertyDescriptor(real, key)?.configurable !== false) {
+          return this.watchedFunction(what, part, member as Method);
+        } else this.watch(what, part, member);
         return member;
       },
     };

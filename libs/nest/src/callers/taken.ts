@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { askedFor, CALL, isMemberOfFunction, type Method, textOfArguments, UNTELLING } from './calls.js';
 import { isHolder, isRecord } from './contents.js';
 import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
@@ -42,7 +43,7 @@ export class Taken {
     return Math.max(this.#own, ...Array.from(this.parts.values(), (part) => part.closeness));
   }
 
-  /** The paths at which the key found nothing. */
+  /** The paths at which the key found nothing, or `false`. */
   get absences(): string[] {
     const within = [...this.parts].flatMap(([name, part]) => part.absences.map((path) => `.${name}${path}`));
     return this.#isAbsent ? [''] : within;
@@ -58,7 +59,7 @@ export class Taken {
     }
     if (isHolder(value) && !isIdObject(name, value)) return this.#standInFor(value);
     this.isWhole ||= isHolder(value);
-    this.#isAbsent = value == null;
+    this.#isAbsent = value == null || value === false;
     // Whether there is a user, or whether one is verified, names nobody.
     if (isDistinctive(value)) this.#own = Math.max(this.#own, Math.min(closenessByValue(name), this.#ceiling));
     return value;
@@ -107,8 +108,8 @@ export class Taken {
         const value: unknown = Reflect.get(real, key);
         // So begins `JSON.stringify`, which takes all of a list, and all of an object whose keys it then asks for.
         askedForJson ||= key === 'toJSON' && value === undefined;
-        this.isWhole ||= askedForJson && Array.isArray(real) && !real.some(isHolder);
-        if (key === Symbol.iterator && Array.isArray(real)) return () => this.#takeItems(real);
+        this.isWhole ||= askedForJson && Array.isArray(real) && real.every(isOneValue);
+        if (key === Symbol.iterator && (Array.isArray(real) || types.isSet(real))) return () => this.#takeItems(real);
         return key === 'constructor' ? value : this.#takeMember(real, String(key), value);
       },
     });
@@ -133,17 +134,20 @@ export class Taken {
     return method.#standInForFunction(value as Method, (_, args) => {
       const result = this.#call(value as Method, real, args);
       const seesAll = name === 'join' || (args.length === 0 && WHOLE_LIST.test(name));
-      this.isWhole ||= seesAll && Array.isArray(real) && !real.some(isHolder);
+      this.isWhole ||= seesAll && Array.isArray(real) && real.every(isOneValue);
       if (name !== 'get' && !this.#isIdentifiedBy(name)) return method.#takeCall(label, args, result);
       // As in `user.get('id')`, or else in `user.getId()`.
-      return method.#part(CALL).#takePart(name === 'get' ? askedFor(args) : name, result, this, textOfArguments(args));
+      const isDefault = args.length > 1 && result === args[1];
+      const field = name === 'get' ? askedFor(isDefault ? args : args.slice(0, 1)) : name;
+      return method.#part(CALL).#takePart(field, result, this, textOfArguments(args));
     });
   }
 
   /** A loop may stop early, or take one field of each item. */
-  *#takeItems(list: readonly unknown[]): Generator<unknown> {
+  *#takeItems(items: Iterable<unknown>): Generator<unknown> {
+    const list = [...items];
     for (const [index, item] of list.entries()) yield this.#takePart(String(index), item, this);
-    this.isWhole ||= !list.some(isHolder);
+    this.isWhole ||= list.every(isOneValue);
   }
 
   #call(method: Method, self: unknown, args: unknown[]): unknown {
@@ -168,9 +172,14 @@ export function takeWhole(result: unknown): void {
 
 /** Bytes, or such as an `ObjectId`. It is one value, whichever way it is spelled. */
 function isIdObject(name: string, value: object): boolean {
+  if ('toHexString' in value) return true;
   const spellsItself =
     !Array.isArray(value) && ![undefined, Object.prototype.toString].includes(Reflect.get(value, 'toString'));
   return ArrayBuffer.isView(value) || (spellsItself && !isRecord(value) && /(?:^|[^a-z])id$|[a-z]I[dD]$/.test(name));
+}
+
+function isOneValue(value: unknown): boolean {
+  return !isHolder(value) || isIdObject('', value);
 }
 
 function isDistinctive(value: unknown): boolean {
