@@ -108,7 +108,7 @@ export class Overwrites {
     const [slot, , createdAt] = overwrite;
     const { tiers, wrote, overtakeFills } = this.#parts;
     this.heard++;
-    overtakeFills(slot, createdAt);
+    overtakeFills(slot, createdAt + CLOCK_SLACK_MS);
     for (const tier of tiers.local) {
       const copy = tier.peek(slot);
       if (copy === undefined || !this.#replaces(overwrite, copy)) continue;
