@@ -1,18 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { Controller, Get, Req } from '@nestjs/common';
-import { Cached } from 'keytracker/nest';
-import { startApp } from './harness.js';
+import { routeBehindMiddleware as route } from './varied-route.js';
 
-function route(attach, vary, answer) {
-  @Controller()
-  class Pages {
-    @Get() @Cached({ vary }) own(@Req() request) {
-      return answer(request);
-    }
-  }
-  const setup = (nest) => nest.use((request, _, next) => (attach(request, request.headers['x-badge']), next()));
-  return startApp('express', { controllers: [Pages], setup });
-}
 const as = (name) => ({ 'x-badge': name, cookie: `lang=fr; sid=${name}` });
 const texts = async ({ get }) => [(await get('/', as('ann'))).text, (await get('/', as('bob'))).text];
 const grantsOf = (name) => (name === 'ann' ? ['read', 'edit'] : ['read']);

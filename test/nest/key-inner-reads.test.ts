@@ -1,30 +1,18 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect, test } from '@jest/globals';
-import { Controller, Get, Injectable, Req } from '@nestjs/common';
+import { Controller, Get, Injectable } from '@nestjs/common';
 import { ObjectId } from 'bson';
 import { Cached } from 'keytracker/nest';
 import { startApp } from './harness.js';
 import { ClsModule, ClsService } from './nestjs-cls.js';
+import { routeBehindGuard } from './varied-route.js';
 
 const HEX = '507f1f77bcf86cd799439011';
 const as = (name) => (name === 'guest' ? {} : { 'x-badge': name });
 const texts = async ({ get }, a, b) => [(await get('/', as(a))).text, (await get('/', as(b))).text];
 const twice = async ({ outcome }) => [await outcome('/', as('ann')), await outcome('/', as('ann'))];
 
-function route(attach, vary, answer) {
-  @Controller()
-  class Pages {
-    @Get() @Cached({ vary }) own(@Req() request) {
-      return answer(request);
-    }
-  }
-  const canActivate = (context) => {
-    const request = context.switchToHttp().getRequest();
-    attach(request, request.headers['x-badge']);
-    return true;
-  };
-  return startApp('express', { controllers: [Pages], setup: (nest) => nest.useGlobalGuards({ canActivate }) });
-}
+const route = routeBehindGuard('express');
 
 /** As Passport has it. */
 function passport(req, name) {

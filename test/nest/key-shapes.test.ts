@@ -1,9 +1,10 @@
 import { describe, expect, test } from '@jest/globals';
-import { Controller, Get, Inject, Injectable, Req } from '@nestjs/common';
+import { Controller, Get, Inject, Injectable } from '@nestjs/common';
 import { ObjectId } from 'bson';
 import { Cached } from 'keytracker/nest';
 import { PLATFORMS, startApp } from './harness.js';
 import { ClsModule, ClsService } from './nestjs-cls.js';
+import { routeBehindGuard } from './varied-route.js';
 
 const HEX = '507f1f77bcf86cd799439011';
 const as = (name) => ({ 'x-badge': name });
@@ -23,20 +24,7 @@ function clerk(req, userId) {
 const HITS = ['200 MISS', '200 HIT'];
 
 describe.each(PLATFORMS)('a route on %s', (platform) => {
-  function route(attach, vary, answer) {
-    @Controller()
-    class Pages {
-      @Get() @Cached({ vary }) own(@Req() request) {
-        return answer(request);
-      }
-    }
-    const canActivate = (context) => {
-      const request = context.switchToHttp().getRequest();
-      attach(request, request.headers['x-badge']);
-      return true;
-    };
-    return startApp(platform, { controllers: [Pages], setup: (nest) => nest.useGlobalGuards({ canActivate }) });
-  }
+  const route = routeBehindGuard(platform);
 
   test.each([
     ['identity', 'tenantId'],

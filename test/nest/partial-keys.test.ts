@@ -1,27 +1,18 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { inspect } from 'node:util';
 import { describe, expect, test } from '@jest/globals';
-import { Controller, Get, Inject, Injectable, Req, Scope } from '@nestjs/common';
+import { Controller, Get, Inject, Injectable, Scope } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { Cached } from 'keytracker/nest';
 import { onCleanup, startApp } from './harness.js';
 import { ClsModule, ClsService } from './nestjs-cls.js';
+import { routeBehindMiddleware as route } from './varied-route.js';
 
 const OWN = ['ann', 'bob'];
 async function answers({ get }, names = OWN) {
   const texts = [];
   for (const name of names) texts.push((await get('/', name ? { 'x-badge': name } : {})).text);
   return texts;
-}
-function route(attach, vary, answer) {
-  @Controller()
-  class Pages {
-    @Get() @Cached({ vary }) own(@Req() request) {
-      return answer(request);
-    }
-  }
-  const setup = (nest) => nest.use((request, _, next) => (attach(request, request.headers['x-badge']), next()));
-  return startApp('express', { controllers: [Pages], setup });
 }
 function storage() {
   const made = new AsyncLocalStorage<any>();

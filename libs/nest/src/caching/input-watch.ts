@@ -102,13 +102,13 @@ export class InputWatch {
     return [...new Map([...read, ...varies.map((name) => [name, inputs.digest(this.#headers[name])] as const)])];
   }
 
-  get #isIdle(): boolean {
-    return this.#state === 'off' || this.#coverage.isInCall;
+  get #isWatching(): boolean {
+    return this.#state === 'watching' && !this.#coverage.isInCall;
   }
 
   #note(input: string, digestNow: () => string): void {
     if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, SOME_VALUE);
-    if (this.#isIdle || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
+    if (!this.#isWatching || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
     this.#read.set(input, digestNow());
   }
 
@@ -163,7 +163,7 @@ export class InputWatch {
       (name) => name === 'locals',
       (_, value) => this.#noteAttached(inputs.LOCALS, { what: 'response.locals', name: '' }, value, hadLocals),
     );
-    onContextRead((source, value) => this.#state !== 'vary' && !this.#isIdle && this.#notePersonal(source, value));
+    onContextRead((source, value) => this.#isWatching && this.#notePersonal(source, value));
   }
 
   /** A response to a request that lacked something is kept only for those that lack it too. Gives what the reader gets. */

@@ -33,7 +33,7 @@ export function isMemberOfFunction(key: string | symbol): key is string {
   return typeof key === 'string' && key !== 'prototype' && !(key in Function.prototype);
 }
 
-export function isClass(value: object): boolean {
+function isClass(value: object): boolean {
   return /^class\b/.test(Function.prototype.toString.call(value));
 }
 

@@ -1,6 +1,5 @@
 import { attempt } from '@keytracker/core';
 import { interceptReads, type Source } from './ambient-context.js';
-import type { Method } from './calls.js';
 import { isHolder } from './contents.js';
 import { closenessOf, NOBODY } from './identity.js';
 import { RestWatch } from './rest-watch.js';
@@ -83,10 +82,7 @@ export class Coverage {
 
   /** As `watch`, where the code can be handed something else. Only so can its calls of a function be seen. */
   watched(source: Source, value: unknown): unknown {
-    const taken = this.#taken.get(idOf(source))!;
-    if (typeof value === 'function') return this.#rest.watchedFunction(source.what, taken, value as Method);
-    this.#rest.watch(source.what, taken, value);
-    return value;
+    return this.#rest.watched(source.what, this.#taken.get(idOf(source))!, value);
   }
 
   release(): void {

@@ -44,21 +44,18 @@ export class RestWatch {
     const release = watchFields(holder, (name, value) => {
       if (this.#key.isInCall) return value;
       const part = taken.parts.get(name);
-      if (part === undefined) leftOut(name);
-      else if (typeof value !== 'function') this.watch(what, part, value);
-      else {
-        const onOtherCall = (args: unknown[]): void => leftOut(name === 'get' ? textOfArguments(args) : name);
-        return this.watchedFunction(what, part, value as Method, { holder, onOtherCall });
-      }
-      return value;
+      if (part === undefined) return (leftOut(name), value);
+      const onOtherCall = (args: unknown[]): void => leftOut(name === 'get' ? textOfArguments(args) : name);
+      return this.watched(what, part, value, { holder, onOtherCall });
     });
     if (release === undefined) this.#key.onMore(what);
     else this.#releases.push(release);
   }
 
-  /** Gives what the code is to call. */
-  watchedFunction(what: string, taken: Taken, real: Method, method?: MethodOf): Method {
-    if (this.#needsNoWatch(taken)) return real;
+  /** As `watch`, where the code can be handed a stand-in for a function. Gives what it is to get. */
+  watched(what: string, taken: Taken, value: unknown, method?: MethodOf): unknown {
+    if (typeof value !== 'function' || this.#needsNoWatch(taken)) return (this.watch(what, taken, value), value);
+    const real = value as Method;
     // Code looks classes up by identity, so a stand-in would break it.
     if (taken.parts.size === 0 || makesInstances(real)) return (this.#key.onMore(what), real);
     this.#key.onPresence();
@@ -96,12 +93,10 @@ export class RestWatch {
         const member: unknown = Reflect.get(real, key);
         if (this.#key.isInCall || !isMemberOfFunction(key)) return member;
         const part = taken.parts.get(key);
-        if (part === undefined) this.#key.onMore(what);
+        if (part === undefined) return (this.#key.onMore(what), member);
         // A proxy must give a frozen function's members as they are.
-        else if (typeof member === 'function' && Object.getOwnPropertyDescriptor(real, key)?.configurable !== false) {
-          return this.watchedFunction(what, part, member as Method);
-        } else this.watch(what, part, member);
-        return member;
+        const isFixed = Object.getOwnPropertyDescriptor(real, key)?.configurable === false;
+        return isFixed ? (this.watch(what, part, member), member) : this.watched(what, part, member);
       },
     };
   }
