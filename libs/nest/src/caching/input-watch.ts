@@ -16,10 +16,9 @@ import {
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
+import { type CallerInputs, callerInputsOf } from './caller-inputs.js';
 import * as inputs from './request-inputs.js';
 
-/** Stands for that of a header or an address, and equals nothing that the app has. */
-const SOME_VALUE = Symbol();
 const CREDENTIALS = ['authorization', 'cookie'];
 
 /** Sees what the interceptors, pipes and handler of one miss read of their request. Make it in the fill. */
@@ -35,6 +34,7 @@ export class InputWatch {
   #closeness = -Infinity;
   /** The closeness that a thing of unknown meaning needs: where somebody is signed in, it may be theirs. */
   readonly #unknown: number;
+  readonly #caller: CallerInputs | undefined;
   #state: 'vary' | 'watching' | 'off' = 'off';
 
   constructor(exchange: Exchange, { vary, public: isPublic }: CachedOptions<never>) {
@@ -56,19 +56,18 @@ export class InputWatch {
       this.#coverage.learnFrom(() => vary(request as never));
       this.#state = 'off';
       this.#closeness = this.#coverage.closeness;
+      if (isPublic !== true) this.#caller = callerInputsOf(exchange, this.#coverage);
       this.#coverage.onMore = (what) => {
         if (this.#state === 'watching') this.personal ??= `more of ${what} than its vary does`;
       };
       exchange.scope.rawResponse.once('close', () => this.stop());
     }
     // What a constructor has read was not seen.
-    if (
-      exchange.route.isRequestScoped &&
-      isPublic !== true &&
-      this.#unknown > NOBODY &&
-      this.#closeness < this.#unknown
-    ) {
-      this.personal = "what a request-scoped provider has taken from a caller's request";
+    if (exchange.route.isRequestScoped && isPublic !== true) {
+      this.#bindToCaller();
+      if (this.#unknown > NOBODY && this.#closeness < this.#unknown) {
+        this.personal = "what a request-scoped provider has taken from a caller's request";
+      }
     }
     this.#state = 'watching';
   }
@@ -107,9 +106,16 @@ export class InputWatch {
   }
 
   #note(input: string, digestNow: () => string): void {
-    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, SOME_VALUE);
-    if (!this.#isWatching || this.#coverage.has({ what: input }) || this.#read.has(input)) return;
-    this.#read.set(input, digestNow());
+    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, digestNow() || undefined);
+    if (!this.#isWatching || this.#read.has(input)) return;
+    if (!this.#coverage.has({ what: input }) || this.#caller?.marks.has(input)) this.#read.set(input, digestNow());
+  }
+
+  /** What was made from a caller is kept for that caller alone, whatever `vary` has made of their id. */
+  #bindToCaller(): void {
+    if (this.#caller === undefined) return;
+    for (const [input, mark] of this.#caller.marks) this.#read.set(input, mark);
+    if (!this.#caller.areSeenOnHit) this.personal ??= 'a caller whose id its vary reads only through a getter';
   }
 
   #watchHeaders(counts: (name: string) => boolean): void {
@@ -170,8 +176,9 @@ export class InputWatch {
   #noteAttached(input: string, source: Source, value: unknown, present: boolean): unknown {
     if (this.#state === 'vary') return this.#coverage.take(source, value);
     if (this.#state === 'off') return value;
+    if (present && !this.#coverage.isInCall) this.#bindToCaller();
     const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));
-    if (isVouchedFor && !this.#coverage.has(source)) return value;
+    if (present && isVouchedFor && !this.#coverage.has(source)) return value;
     if (!this.#read.has(input)) this.#read.set(input, inputs.digest(present || undefined));
     if (this.#coverage.isInCall) return value;
     if (present && this.#coverage.has(source)) return this.#coverage.watched(source, value);
@@ -180,6 +187,7 @@ export class InputWatch {
   }
 
   #notePersonal(source: Source, value: unknown): void {
+    this.#bindToCaller();
     if (this.#coverage.has(source)) this.#coverage.watch(source, value);
     else if (this.#closeness < this.#closenessNeededFor(source, value)) this.personal ??= source.what;
   }

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { absencesFor } from '../callers/coverage.js';
 import { holdsSomething, isAttached, isTracing } from '../callers/identity.js';
+import { absencesFor, identifiersFor } from '../callers/rerun-vary.js';
 import type { Exchange } from '../http/request-scope.js';
 
 /*
@@ -15,6 +15,8 @@ export const LOCALS = '@locals';
 export const PARSED_URL = '@parsed';
 /** Where the route's `vary` finds nothing. */
 export const ABSENCES = '@absences';
+/** The ids that the route's `vary` reads. */
+export const CALLER = '@caller';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
 /** Before the name of a header of which only the presence counts. */
@@ -49,6 +51,8 @@ function valueOf({ request, response, route }: Exchange, input: string): unknown
       return JSON.stringify([request.params, request.query]);
     case ABSENCES:
       return route.cached?.vary && absencesFor(route.cached.vary, request);
+    case CALLER:
+      return route.cached?.vary && JSON.stringify(identifiersFor(route.cached.vary, request));
     case LOCALS:
       return holdsSomething(response.locals) || undefined;
     default:

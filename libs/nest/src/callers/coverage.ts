@@ -33,6 +33,11 @@ export class Coverage {
     return all.flatMap((taken, index) => taken.absences.map((path) => index + path)).join();
   }
 
+  /** The ids and credentials that it has read, as text. Its result may tell less, such as whether there is one. */
+  get identifiers(): string[] {
+    return [...this.#taken.values()].flatMap((taken) => taken.identifiers);
+  }
+
   get isEmpty(): boolean {
     return this.#taken.size === 0;
   }
@@ -64,10 +69,13 @@ export class Coverage {
   learnFrom<T>(key: () => T): T {
     const reads: [Source, unknown][] = [];
     const result = this.#reading((source, value) => (reads.push([source, value]), value), key);
-    if (reads.some(([, value]) => hasParts(value))) {
-      attempt(() => takeWhole(this.#reading(this.#record, key)));
-    } else for (const [source, value] of reads) this.#record(source, value);
+    if (reads.some(([, value]) => hasParts(value))) this.learnOnStandIns(key);
+    else for (const [source, value] of reads) this.#record(source, value);
     return result;
+  }
+
+  learnOnStandIns(key: () => unknown): void {
+    attempt(() => takeWhole(this.#reading(this.#record, key)));
   }
 
   /** For each read within `learnFrom`. Gives what the key is to see. */
@@ -115,10 +123,4 @@ function hasParts(value: unknown): boolean {
 
 function idOf({ what, storage }: Pick<Source, 'what' | 'storage'>): unknown {
   return storage ?? what;
-}
-
-export function absencesFor(vary: (request: never) => unknown, request: object): string {
-  const coverage = new Coverage();
-  coverage.learnFrom(() => vary(coverage.take({ what: 'request', name: '' }, request) as never));
-  return coverage.absences;
 }

@@ -28,6 +28,7 @@ export class Taken {
   /** Nothing of a tenant's names a user, not even its `apiKey`. */
   readonly #ceiling: number;
   readonly #asOneRead: AsOneRead;
+  readonly #identifiers: unknown[] = [];
   #own = NOBODY;
   #isAbsent = false;
   #holdsCredentials = false;
@@ -41,6 +42,13 @@ export class Taken {
   /** How closely all that was taken tells callers apart. */
   get closeness(): number {
     return Math.max(this.#own, ...Array.from(this.parts.values(), (part) => part.closeness));
+  }
+
+  /** The values on which `closeness` and `isWhole` rest, as text. */
+  get identifiers(): string[] {
+    return this.#identifiers
+      .map(textOfIdentifier)
+      .concat(...Array.from(this.parts.values(), (part) => part.identifiers));
   }
 
   /** The paths at which the key found nothing, or `false`. */
@@ -61,7 +69,9 @@ export class Taken {
     this.isWhole ||= isHolder(value);
     this.#isAbsent = value == null || value === false;
     // Whether there is a user, or whether one is verified, names nobody.
-    if (isDistinctive(value)) this.#own = Math.max(this.#own, Math.min(closenessByValue(name), this.#ceiling));
+    const closeness = isDistinctive(value) ? Math.min(closenessByValue(name), this.#ceiling) : NOBODY;
+    if (closeness > NOBODY) this.#identifiers.push(value);
+    this.#own = Math.max(this.#own, closeness);
     return value;
   }
 
@@ -69,6 +79,7 @@ export class Taken {
     if (owner.#isIdentifiedBy(name) && isDistinctive(value)) {
       owner.isWhole = true;
       owner.#own = owner.subject;
+      owner.#identifiers.push(value);
       return value;
     }
     const label = owner.#labelOf(name);
@@ -176,6 +187,12 @@ function isIdObject(name: string, value: object): boolean {
   const spellsItself =
     !Array.isArray(value) && ![undefined, Object.prototype.toString].includes(Reflect.get(value, 'toString'));
   return ArrayBuffer.isView(value) || (spellsItself && !isRecord(value) && /(?:^|[^a-z])id$|[a-z]I[dD]$/.test(name));
+}
+
+function textOfIdentifier(value: unknown): string {
+  if (!isHolder(value)) return String(value);
+  if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('hex');
+  return isIdObject('id', value) ? String(value as unknown) : textOfArguments([value]);
 }
 
 function isOneValue(value: unknown): boolean {
