@@ -64,6 +64,17 @@ describe.each(['express', 'fastify'] as const)('on %s, a vary that gives', (plat
 
 const onPrototype = (req, descriptors) =>
   Object.setPrototypeOf(req, Object.create(Object.getPrototypeOf(req), descriptors));
+const USER = Symbol('user');
+const members = new WeakSet();
+class UserId {
+  #value;
+  constructor(value) {
+    this.#value = value;
+  }
+  get value() {
+    return this.#value;
+  }
+}
 function hasId() {
   return Boolean(this.user.id);
 }
@@ -71,6 +82,14 @@ function hasId() {
 test.each([
   ['a method of the prototype', (req) => onPrototype(req, { isMember: { value: hasId } }), (req) => req.isMember()],
   ['a getter of the prototype', (req) => onPrototype(req, { isMember: { get: hasId } }), (req) => req.isMember],
+  [
+    'a getter that closes over the request',
+    (req) => Object.defineProperty(req, 'isMember', { get: hasId.bind(req), configurable: true }),
+    (req) => req.isMember,
+  ],
+  ['a symbol', (req) => (req[USER] = req.user), (req) => req[USER].id % 2],
+  ['a lookup by the request', (req) => members.add(req), (req) => members.has(req) && req.user.id % 2],
+  ['a private field', (req) => (req.user.id = new UserId(req.user.id)), (req) => req.user.id.value % 2],
   ['a property of its own', (req) => (req.userId = req.user.id), (req) => req.userId % 2],
   ["the response's locals", (req) => (req.res.locals.user = req.user), (req) => req.res.locals.user.id % 2],
   ['a call', (req) => (req.session = new Map([['userId', req.user.id]])), (req) => req.session.get('userId') % 2],
@@ -81,13 +100,38 @@ test.each([
   expect(await visits(app)).toEqual(EACH_THEIR_OWN);
 });
 
-test('where a hit could not see the id that vary reads, nothing is kept', async () => {
-  const attach = (req, name) => {
-    signIn(req, name);
-    Object.defineProperty(req, 'isMember', { get: () => Boolean(req.user.id), configurable: true });
-  };
-  const app = await routeBehindMiddleware(attach, (req) => req.isMember, nickname);
-  expect(await visits(app)).toEqual(['ann MISS', 'bob MISS', 'ann MISS', 'bob MISS']);
+test("the user's id hits where vary also reads a cookie that changes", async () => {
+  let serial = 0;
+  const app = await routeBehindMiddleware(signIn, (req) => [req.user.id, FOLDS[2][1](req)], nickname);
+  expect(await visits(app, (name) => ({ ...as(name), cookie: `lang=fr; node=${serial++}` }))).toEqual(EACH_THEIR_OWN);
+});
+
+test('a cookie that holds only a language does not stand for the credential beside it', async () => {
+  const app = await routeBehindMiddleware(signIn, FOLDS[2][1], nickname);
+  expect(await visits(app, (name) => ({ ...as(name), cookie: 'lang=fr' }))).toEqual(EACH_THEIR_OWN);
+});
+
+test('a user does not get the response of a caller who lacked the credential that vary looks for', async () => {
+  const vary = (req) => Boolean(req.headers.authorization ?? req.headers['x-api-key']);
+  const app = await routeBehindMiddleware(signIn, vary, nickname);
+  const headersOf = (name) => ({ 'x-api-key': 'app', ...(name === 'ann' ? { 'x-badge': name } : as(name)) });
+  expect(await visits(app, headersOf)).toEqual(EACH_THEIR_OWN);
+});
+
+test("a user does not get a guest's response from a request-scoped controller", async () => {
+  @Controller({ scope: Scope.REQUEST })
+  class Pages {
+    name;
+    constructor(@Inject(REQUEST) request) {
+      this.name = request.user?.nickname ?? 'ann';
+    }
+    @Get() @Cached({ vary: (req: any) => (req.user?.id ?? 1) % 2 }) own() {
+      return this.name;
+    }
+  }
+  const setup = (nest) => nest.use((req, _, next) => (req.headers.cookie && signIn(req, 'bob'), next()));
+  const app = await startApp('express', { controllers: [Pages], setup });
+  expect(await visits(app, (name) => (name === 'ann' ? {} : as(name)))).toEqual(EACH_THEIR_OWN);
 });
 
 test('an id in the context tells responses apart', async () => {

@@ -16,7 +16,7 @@ import {
 import { watchReads } from '../callers/watch-reads.js';
 import type { CachedOptions } from '../declarations/options.js';
 import type { Exchange } from '../http/request-scope.js';
-import { type CallerInputs, callerInputsOf } from './caller-inputs.js';
+import { callerMarksOf, isHeaderOfCaller } from './caller-marks.js';
 import * as inputs from './request-inputs.js';
 
 const CREDENTIALS = ['authorization', 'cookie'];
@@ -34,7 +34,9 @@ export class InputWatch {
   #closeness = -Infinity;
   /** The closeness that a thing of unknown meaning needs: where somebody is signed in, it may be theirs. */
   readonly #unknown: number;
-  readonly #caller: CallerInputs | undefined;
+  readonly #readByVary = new Map<string, Source>();
+  /** None without a `vary`, or on a public route. */
+  readonly #callerMarks: ReadonlyMap<string, string> | undefined;
   #state: 'vary' | 'watching' | 'off' = 'off';
 
   constructor(exchange: Exchange, { vary, public: isPublic }: CachedOptions<never>) {
@@ -56,7 +58,8 @@ export class InputWatch {
       this.#coverage.learnFrom(() => vary(request as never));
       this.#state = 'off';
       this.#closeness = this.#coverage.closeness;
-      if (isPublic !== true) this.#caller = callerInputsOf(exchange, this.#coverage);
+      const taken = [...this.#readByVary].flatMap(([input, source]) => (this.#coverage.has(source) ? input : []));
+      if (isPublic !== true) this.#callerMarks = callerMarksOf(exchange, taken);
       this.#coverage.onMore = (what) => {
         if (this.#state === 'watching') this.personal ??= `more of ${what} than its vary does`;
       };
@@ -106,16 +109,21 @@ export class InputWatch {
   }
 
   #note(input: string, digestNow: () => string): void {
-    if (this.#state === 'vary') return void this.#coverage.take({ what: input, name: input }, digestNow() || undefined);
+    if (this.#state === 'vary')
+      return void this.#takeForVary(input, { what: input, name: input }, digestNow() || undefined);
     if (!this.#isWatching || this.#read.has(input)) return;
-    if (!this.#coverage.has({ what: input }) || this.#caller?.marks.has(input)) this.#read.set(input, digestNow());
+    if (!this.#coverage.has({ what: input }) || (this.#callerMarks && isHeaderOfCaller(input)))
+      this.#read.set(input, digestNow());
+  }
+
+  #takeForVary(input: string, source: Source, value: unknown): unknown {
+    this.#readByVary.set(input, source);
+    return this.#coverage.take(source, value);
   }
 
   /** What was made from a caller is kept for that caller alone, whatever `vary` has made of their id. */
   #bindToCaller(): void {
-    if (this.#caller === undefined) return;
-    for (const [input, mark] of this.#caller.marks) this.#read.set(input, mark);
-    if (!this.#caller.areSeenOnHit) this.personal ??= 'a caller whose id its vary reads only through a getter';
+    for (const [input, mark] of this.#callerMarks ?? []) this.#read.set(input, mark);
   }
 
   #watchHeaders(counts: (name: string) => boolean): void {
@@ -174,7 +182,7 @@ export class InputWatch {
 
   /** A response to a request that lacked something is kept only for those that lack it too. Gives what the reader gets. */
   #noteAttached(input: string, source: Source, value: unknown, present: boolean): unknown {
-    if (this.#state === 'vary') return this.#coverage.take(source, value);
+    if (this.#state === 'vary') return this.#takeForVary(input, source, value);
     if (this.#state === 'off') return value;
     if (present && !this.#coverage.isInCall) this.#bindToCaller();
     const isVouchedFor = this.#closeness >= Math.max(GROUP, this.#closenessNeededFor(source, value));

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
+import type { Coverage } from '../callers/coverage.js';
 import { holdsSomething, isAttached, isTracing } from '../callers/identity.js';
-import { absencesFor, identifiersFor } from '../callers/rerun-vary.js';
+import { absencesFor, coverageOf } from '../callers/rerun-vary.js';
 import type { Exchange } from '../http/request-scope.js';
 
 /*
@@ -15,7 +16,7 @@ export const LOCALS = '@locals';
 export const PARSED_URL = '@parsed';
 /** Where the route's `vary` finds nothing. */
 export const ABSENCES = '@absences';
-/** The ids that the route's `vary` reads. */
+/** The ids that the route's `vary` reads. Before a JSON list of the properties through which it reaches them. */
 export const CALLER = '@caller';
 /** Before the name of a property that a guard or a middleware may attach. */
 export const ATTACHED = '@request.';
@@ -37,7 +38,13 @@ export function digest(value: unknown): string {
   return value === undefined ? '' : hash('sha256', String(value), 'base64url');
 }
 
-function valueOf({ request, response, route }: Exchange, input: string): unknown {
+export function coverageOfVary({ request, response, route }: Exchange, names: readonly string[]): Coverage {
+  const holders = request.raw === undefined ? [request, response] : [request, request.raw, response];
+  return coverageOf(() => route.cached?.vary?.(request as never), holders, names);
+}
+
+function valueOf(exchange: Exchange, input: string): unknown {
+  const { request, response, route } = exchange;
   const { headers } = request;
   if (!input.startsWith('@')) return Object.hasOwn(headers, input) ? headers[input] : undefined;
   switch (input) {
@@ -51,11 +58,12 @@ function valueOf({ request, response, route }: Exchange, input: string): unknown
       return JSON.stringify([request.params, request.query]);
     case ABSENCES:
       return route.cached?.vary && absencesFor(route.cached.vary, request);
-    case CALLER:
-      return route.cached?.vary && JSON.stringify(identifiersFor(route.cached.vary, request));
     case LOCALS:
       return holdsSomething(response.locals) || undefined;
     default:
+      if (input.startsWith(CALLER)) {
+        return JSON.stringify(coverageOfVary(exchange, JSON.parse(input.slice(CALLER.length)) as string[]).identifiers);
+      }
       if (input.startsWith(PRESENT)) return Object.hasOwn(headers, input.slice(PRESENT.length)) || undefined;
       return isAttached(request, input.slice(ATTACHED.length)) || undefined;
   }

@@ -1,8 +1,6 @@
-import { mayBeAttached } from './attachments.js';
-import { isHolder } from './contents.js';
 import { Coverage } from './coverage.js';
 
-/* What a hit can learn of `vary`, with stand-ins alone: to watch the request itself would cost more than the hit. */
+/* What a hit can learn of `vary`: to watch all of the request would cost more than the hit. */
 
 type Vary = (request: never) => unknown;
 
@@ -12,21 +10,27 @@ export function absencesFor(vary: Vary, request: object): string {
   return coverage.absences;
 }
 
-/** The ids and credentials that it reads, outside the headers. */
-export function identifiersFor(vary: Vary, request: object): string[] {
+/** What `work` takes of the context, and of the properties that `holders` have under `names`. */
+export function coverageOf(work: () => unknown, holders: readonly object[], names: readonly string[]): Coverage {
   const coverage = new Coverage();
-  coverage.learnOnStandIns(() => vary(standInFor(request, coverage) as never));
-  return coverage.identifiers;
+  const undo: [object, string | symbol, PropertyDescriptor][] = [];
+  // In place, since a closure or a WeakMap knows only the request itself.
+  for (const holder of holders) {
+    for (const key of names.flatMap((name) => keysNamed(holder, name))) {
+      const own = Object.getOwnPropertyDescriptor(holder, key);
+      if (!own?.configurable) continue;
+      const source = { what: String(key), name: String(key) };
+      const get = (): unknown => coverage.take(source, own.get ? own.get.call(holder) : own.value);
+      Object.defineProperty(holder, key, { get });
+      undo.push([holder, key, own]);
+    }
+  }
+  coverage.learnOnStandIns(work);
+  for (const [holder, key, own] of undo.reverse()) Object.defineProperty(holder, key, own);
+  return coverage;
 }
 
-/** The prototype's getters and methods run on it too, so that their reads show. */
-function standInFor(holder: object, coverage: Coverage): object {
-  return new Proxy(holder, {
-    get: (real, key, standIn): unknown => {
-      const value: unknown = Reflect.get(real, key, standIn);
-      const name = String(key);
-      if ((name === 'raw' || name === 'res') && isHolder(value)) return standInFor(value, coverage);
-      return Object.hasOwn(real, key) && mayBeAttached(name) ? coverage.take({ what: name, name }, value) : value;
-    },
-  });
+function keysNamed(holder: object, name: string): (string | symbol)[] {
+  if (!name.startsWith('Symbol(')) return [name];
+  return Object.getOwnPropertySymbols(holder).filter((key) => String(key) === name);
 }

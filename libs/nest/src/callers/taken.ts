@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import { inspect, types } from 'node:util';
 import { askedFor, CALL, isMemberOfFunction, type Method, textOfArguments, UNTELLING } from './calls.js';
 import { isHolder, isRecord } from './contents.js';
 import { closenessByValue, GROUP, NOBODY, PERSON } from './identity.js';
@@ -192,7 +192,7 @@ function isIdObject(name: string, value: object): boolean {
 function textOfIdentifier(value: unknown): string {
   if (!isHolder(value)) return String(value);
   if (ArrayBuffer.isView(value)) return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('hex');
-  return isIdObject('id', value) ? String(value as unknown) : textOfArguments([value]);
+  return isIdObject('id', value) ? String(value as unknown) : inspect(value, { getters: true, showHidden: true });
 }
 
 function isOneValue(value: unknown): boolean {
