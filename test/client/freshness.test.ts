@@ -231,10 +231,12 @@ describe('grace', () => {
     const sizes: number[] = [];
     cache.on('write', ({ trackers }) => sizes.push(trackers.length));
     for (let round = 0; round < 3; round++) {
-      const fill = () => Array.from({ length: 200 }, (_, n) => Book(round * 200 + n).id);
-      await cache.getOrSet('latest', fill, { ttl: 1, staleWhileRevalidate: '1h' });
-      await sleep(5);
-      await eventually(() => expect(sizes).toHaveLength(round + 1));
+      const fill = jest.fn(() => Array.from({ length: 200 }, (_, n) => Book(round * 200 + n).id));
+      await eventually(async () => {
+        // A read starts no refill while the last one's entry is fresh.
+        if (fill.mock.calls.length === 0) await cache.getOrSet('latest', fill, { ttl: 1, staleWhileRevalidate: '1h' });
+        expect(sizes).toHaveLength(round + 1);
+      });
     }
     expect(sizes).toEqual([200, 200, 200]);
   });
