@@ -104,11 +104,14 @@ export function isAttached(request: FrameworkRequest, name: string): boolean {
   }
 }
 
-/** Several symbols may have one name. */
 function holds(holder: { readonly socket: unknown }, name: string): boolean {
-  if (!name.startsWith('Symbol(')) return isAttachment(holder, Reflect.get(holder, name));
-  const symbols = Object.getOwnPropertySymbols(holder);
-  return symbols.some((key) => String(key) === name && isAttachment(holder, Reflect.get(holder, key)));
+  return keysNamed(holder, name).some((key) => isAttachment(holder, Reflect.get(holder, key)));
+}
+
+/** Several symbols may have one name. */
+export function keysNamed(holder: object, name: string): (string | symbol)[] {
+  if (!name.startsWith('Symbol(')) return [name];
+  return Object.getOwnPropertySymbols(holder).filter((key) => String(key) === name);
 }
 
 /** Node has the socket as `client` too, where apps like to put theirs. */

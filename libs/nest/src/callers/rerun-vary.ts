@@ -1,4 +1,5 @@
 import { Coverage } from './coverage.js';
+import { keysNamed } from './identity.js';
 
 /* What a hit can learn of `vary`: to watch all of the request would cost more than the hit. */
 
@@ -28,9 +29,4 @@ export function coverageOf(work: () => unknown, holders: readonly object[], name
   coverage.learnOnStandIns(work);
   for (const [holder, key, own] of undo.reverse()) Object.defineProperty(holder, key, own);
   return coverage;
-}
-
-function keysNamed(holder: object, name: string): (string | symbol)[] {
-  if (!name.startsWith('Symbol(')) return [name];
-  return Object.getOwnPropertySymbols(holder).filter((key) => String(key) === name);
 }
