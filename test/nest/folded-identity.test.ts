@@ -16,8 +16,8 @@ const nickname = (req) => req.user.nickname;
 async function visits({ get }, headersOf: (name) => object = as) {
   const seen = [];
   for (const name of ['ann', 'bob', 'ann', 'bob']) {
-    const { text, headers } = await get('/', headersOf(name));
-    seen.push(`${text} ${headers['x-cache']}`);
+    const { text, cache } = await get('/', headersOf(name));
+    seen.push(`${text} ${cache}`);
   }
   return seen;
 }
@@ -109,6 +109,13 @@ test("the user's id hits where vary also reads a cookie that changes", async () 
 test('a cookie that holds only a language does not stand for the credential beside it', async () => {
   const app = await routeBehindMiddleware(signIn, FOLDS[2][1], nickname);
   expect(await visits(app, (name) => ({ ...as(name), cookie: 'lang=fr' }))).toEqual(EACH_THEIR_OWN);
+});
+
+test('a user does not get the response of a guest who has the same cookie', async () => {
+  const attach = (req, name) => name && signIn(req, name);
+  const app = await routeBehindMiddleware(attach, FOLDS[2][1], (req) => req.user?.nickname ?? 'guest');
+  const seen = await visits(app, (name) => ({ ...(name === 'bob' && as(name)), cookie: 'lang=fr' }));
+  expect(seen).toEqual(['guest MISS', 'bob MISS', 'guest HIT', 'bob HIT']);
 });
 
 test('a user does not get the response of a caller who lacked the credential that vary looks for', async () => {
